@@ -21,7 +21,7 @@ from .seat import Seat
 
 # A call lasts this long, or longer on a large cluster, so that the coordinator answers no more
 # than so many a second. Stopping does not wait for a call.
-SLICE_SECONDS = 0.25
+SLICE_SECONDS = 1.0
 CALLS_A_SECOND = 150
 POLL_SECONDS = 0.1
 # Ray may have promised a CPU that other work then took, or one on a node that has just died.

@@ -8,8 +8,6 @@ from typing import Any
 from mrip.workers.errors import EngineError, ModelError
 from mrip.workers.messages import Baseline, Order, Reply, Report
 
-# One call runs while the next waits, so an actor never idles while the coordinator thinks.
-CALLS_IN_FLIGHT = 2
 # Faults at random seldom strike the same replication thrice before the next checkpoint.
 MOST_STRIKES = 3
 MOST_LOSSES = 10
@@ -29,6 +27,8 @@ class Seat:
         self._baseline = baseline.of(numbers) if baseline else None
         self._orders: deque[tuple[Order, bytes]] = deque()
         self._sent = 0
+        self._long_orders = False
+        """Whether the last call ran out of time."""
         self._losses = 0
         self._strikes: Counter[int] = Counter()
 
@@ -43,17 +43,24 @@ class Seat:
         self._orders.append((order, pickled))
 
     def keep_busy(self, seconds: float) -> None:
-        # A crash can take the previous call's reply with it, which would shift the blame.
-        most = 1 if self._losses else CALLS_IN_FLIGHT
-        while self.node and self._orders and len(self.calls) < most:
+        while self.node and self._wants_a_call():
             if not self.calls:
                 self.heard = time.monotonic()
             fresh = [pickled for _, pickled in list(self._orders)[self._sent :]]
             self._sent = len(self._orders)
             self.calls.append(self.actor.work.remote(fresh, seconds, self._losses > 0))
 
+    def _wants_a_call(self) -> bool:
+        """A call finishes one order at most. The next one waits, so that the actor never idles."""
+        if self._losses:
+            # A crash can take the previous call's reply with it, which would shift the blame.
+            return bool(self._orders) and not self.calls
+        needed = 2 if self._long_orders and self._orders else len(self._orders)
+        return len(self.calls) < needed or self._sent < len(self._orders)
+
     def hear(self, reply: Reply) -> None:
         self.current, self.heard = reply.current, time.monotonic()
+        self._long_orders = reply.report is None and reply.simulated > 0
         self.replaying = self.replaying and reply.replaying
         if reply.report is None:
             return
