@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import io
 import pickle
 from pathlib import Path
@@ -20,6 +21,7 @@ class Hosted:
         self._printed = _Printed()
         with contextlib.redirect_stdout(self._printed):
             self._worker = Worker(pickle.loads(job), *pickle.loads(assignment))
+        gc.freeze()  # the collector need not search Ray's own objects again and again
 
     def work(self, orders: list[bytes], seconds: float, careful: bool) -> bytes:
         from ray import cloudpickle

@@ -23,6 +23,20 @@ _PRIVATE = QUIET | {
     # Despite its name, this is what keeps every port on loopback, on Linux too.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_AUTH_MODE": "token",
+    # The agent would gather statistics of the machine for a dashboard that is not there.
+    "REPORTER_UPDATE_INTERVAL_MS": "3600000",
+}
+# Nobody reads the metrics of a private Ray, and it has no other node to keep informed. Doing so
+# would take a few percent of a laptop from the model.
+_IDLE = {
+    "enable_metrics_collection": False,
+    "enable_timeline": False,
+    "event_stats": False,
+    "task_events_report_interval_ms": 0,
+    "raylet_report_resources_period_milliseconds": 1000,
+    "raylet_check_gc_period_milliseconds": 1000,
+    "object_manager_timer_freq_ms": 1000,
+    "io_context_event_loop_lag_collection_interval_ms": -1,
 }
 # Only summaries pass through the object store, and Ray would otherwise take 30% of the memory.
 OBJECT_STORE_BYTES = 512 * 2**20
@@ -72,6 +86,7 @@ def private_ray(cpus: int, cancelled: Callable[[], bool] = lambda: False) -> Ite
                     log_to_driver=False,
                     logging_level=logging.ERROR,
                     _temp_dir=folder,
+                    _system_config=dict(_IDLE),
                 )
         yield
     finally:
