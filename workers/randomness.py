@@ -17,7 +17,10 @@ class Streams:
         self.rng = np.random.default_rng(sequence)
         # The generator above takes the first four words. Spawning here would shift its children.
         words = sequence.generate_state(8, np.uint64).tolist()[4:]
-        self._python: Any = random.Random(words[0] << 64 | words[1]).getstate()
+        self._seed = words[0] << 64 | words[1]
+        self._first_word = random.Random(self._seed).getrandbits(32)
+        self._python: Any = None
+        """None until the model draws from `random`. Most never do, and its state is 24 kB."""
         self._numpy: Any = {
             "bit_generator": "PCG64",
             "state": {"state": words[2] << 64 | words[3], "inc": words[0] << 1 | 1},
@@ -27,11 +30,19 @@ class Streams:
 
     def __enter__(self) -> None:
         """Swap the global states in. This is for use inside `borrowed_globals`."""
-        random.setstate(self._python)
+        if self._python:
+            random.setstate(self._python)
+        else:
+            random.seed(self._seed)
         np.random.set_state(self._numpy)
 
     def __exit__(self, *_: object) -> None:
-        self._python = random.getstate()
+        if self._python:
+            self._python = random.getstate()
+        elif random.getrandbits(32) != self._first_word:
+            # The model has drawn from it. Put back the word that was taken to find that out.
+            version, (*words, position), gauss = random.getstate()
+            self._python = version, (*words, position - 1), gauss
         self._numpy = np.random.get_state(legacy=False)
 
 
