@@ -71,6 +71,8 @@ class Track:
     def __init__(self, number: int) -> None:
         self.end = 0.0
         self.records = 0
+        self.backlog = 0
+        """How many of the records have not been cut yet."""
         self._number = number
         self._waiting: list[Piece] = []
         self._marks: list[Floats] = []
@@ -88,10 +90,6 @@ class Track:
         facts = (*self._checksums, self.records, self.end, self._integral)
         return zlib.crc32(struct.pack("<2Iq2d", *facts))
 
-    @property
-    def backlog(self) -> int:
-        return sum(len(piece.values) for piece in self._waiting)
-
     def typical_duration(self, records: int) -> float | None:
         """The median duration of the first `records`, for as long as nothing has been cut."""
         if self._followers is not None or not self._waiting:
@@ -107,6 +105,7 @@ class Track:
                 self._checksums[1] = zlib.crc32(piece.ends[:room].data, self._checksums[1])
         self._waiting.append(piece)
         self.records += len(piece.values)
+        self.backlog += len(piece.values)
         self.end = piece.stop
 
     def mark(self, positions: Floats) -> None:
@@ -115,6 +114,7 @@ class Track:
     def drain(self) -> tuple[list[Piece], list[Floats]]:
         """Hand over the pieces and marks that are waiting, for a track that is never cut."""
         waiting, self._waiting, self._marks = (self._waiting, self._marks), [], []
+        self.backlog = 0
         return waiting
 
     def cut(self, brief: Brief, *, ended: bool = False) -> list[Cut]:
@@ -134,6 +134,7 @@ class Track:
                 rest = tail(rest, stretches[-1].stop)
             cuts += self._peek(brief, rest, rest.start, rest.stop)
             self._waiting = [_detached(rest)] if len(rest.values) else []
+            self.backlog = len(rest.values)
         if ended and self._parts:
             # A path that ends at the limit does so only up to rounding.
             if not math.isclose(self.end, self._peeked or 0.0):

@@ -30,10 +30,6 @@ class Replication(Sorter):
         self._burst = 1
 
     @property
-    def records(self) -> int:
-        return sum(channel.count for channel in self.channels.values())
-
-    @property
     def checksum(self) -> int:
         sums = sorted((name, channel.track.checksum) for name, channel in self.channels.items())
         return zlib.crc32(ascii(sums).encode())

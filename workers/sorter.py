@@ -21,14 +21,12 @@ class Sorter:
         self.ignored: set[str] = set()
         self.remarks: list[Remark] = []
         self.ended = False
+        self.records = 0
+        self.progress = 0
+        """The number of records of the busiest output, or of yields that had none."""
         self._number, self._only = number, only
         self._idle = 0
         self._regenerated = False
-
-    @property
-    def progress(self) -> int:
-        """The number of records of the busiest output, or of yields that had none."""
-        return max([self._idle, *(each.count for each in self.channels.values())])
 
     def flush(self) -> None:
         for channel in self.channels.values():
@@ -36,7 +34,13 @@ class Sorter:
 
     def pull(self, items: Iterator[object], count: int) -> bool:
         """Take `count` yields, unless a block comes first, which may already be enough."""
-        for kind, run in groupby(islice(chain(items, (_END,)), count), type):
+        whole = self._sort(islice(chain(items, (_END,)), count))
+        counts = [channel.count for channel in self.channels.values()]
+        self.records, self.progress = sum(counts), max([self._idle, *counts])
+        return whole
+
+    def _sort(self, items: Iterator[object]) -> bool:
+        for kind, run in groupby(items, type):
             for item in run:
                 if self._take(item):
                     return False

@@ -4,16 +4,15 @@ import contextlib
 import io
 import pickle
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import cast
 
-from mrip.algorithms.summary import Summary, stack
-
 from .errors import ModelError, UsageError
-from .messages import Baseline, Bulletin, Job, Order, Reply, Report
+from .messages import Baseline, Job, Order, Reply, Report
 from .randomness import KeepsGlobals, borrowed_globals
 from .replication import Replication
+from .reporting import Draft
 
 SEEDING_ADVICE = (
     "Draw every random number from the `rng` that mrip passes in, or from the global `random` or "
@@ -80,10 +79,11 @@ class Worker:
         while True:
             order = self._orders[0]
             # A large block can carry a replication past several checkpoints, with nothing to add.
-            routine = _routine(order, previous)
-            moved = [r for r in self._replications if not routine or r.progress < order.target]
-            for replication in moved:
-                yield from self._advance(replication, order)
+            routine, draft = _routine(order, previous), Draft(order)
+            for replication in self._replications:
+                if not routine or replication.progress < order.target:
+                    yield from self._advance(replication, order)
+                    draft.add(replication)
             if order.replay_first and self._numbers[0] == 0:
                 again = Replication(self._job, 0)
                 try:
@@ -91,7 +91,7 @@ class Worker:
                 finally:
                     again.close()
             previous = self._orders.popleft()
-            yield self._report(moved, order)
+            yield self._completed(draft.finish(), order)
 
     def _revived(self, number: int, snapshot: bytes | None) -> Replication:
         if snapshot is not None:
@@ -118,10 +118,9 @@ class Worker:
                 f"the model is not reproducible: replication {replication.number} was run again "
                 f"from its seed and gave different output. {SEEDING_ADVICE}"
             )
-        _describe([replication], order)
+        Draft(order).add(replication)  # the coordinator has heard all this before
 
-    def _report(self, moved: Sequence[Replication], order: Order) -> Report:
-        report = _describe(moved, order)
+    def _completed(self, report: Report, order: Order) -> Report:
         self._checksums = report.checksums = self._checksums | report.checksums
         if order.snapshot and self._picklable:
             try:
@@ -137,41 +136,6 @@ def _routine(order: Order, previous: Order) -> bool:
     """Whether an order asks for nothing new but to advance."""
     asking = any(brief.questions is not None for brief in order.briefs.values())
     return previous.target > 0 and order.briefs.keys() == previous.briefs.keys() and not asking
-
-
-def _describe(replications: Sequence[Replication], order: Order) -> Report:
-    """Empty the replications of what they have not reported yet."""
-    report = Report()
-    cells: defaultdict[tuple[str, int, float], dict[int, Summary]] = defaultdict(dict)
-    for replication in replications:
-        number, progress = replication.number, replication.progress
-        report.checksums[number] = replication.checksum
-        report.ignored |= replication.ignored
-        if replication.ended:
-            report.ended.append(number)
-        if replication.remarks:
-            report.remarks[number], replication.remarks = replication.remarks, []
-        for name, cuts in replication.take_cuts().items():
-            for cut in cuts:
-                cells[name, cut.cell, cut.stop][number] = cut.summary
-        for name, channel in replication.channels.items():
-            if name not in report.outputs:
-                report.outputs[name] = Bulletin(channel.held)
-            bulletin, track = report.outputs[name], channel.track
-            if bulletin.held != channel.held:
-                raise ModelError(f"output {name!r} is a Hold in some replications but not in all")
-            bulletin.standings[number] = (progress, track.records, track.end)
-            bulletin.tiny_arrays |= channel.tiny_arrays
-            if channel.fingerprint.digest:
-                bulletin.fingerprints[number] = channel.fingerprint.digest
-            if name in order.briefs:
-                if any(news := track.news(order.briefs[name])):
-                    bulletin.news[number] = news
-            elif channel.held and (duration := track.typical_duration(order.target)):
-                bulletin.durations[number] = duration
-    for (name, cell, stop), summaries in cells.items():
-        report.outputs[name].slabs.append(stack(cell, stop, summaries))
-    return report
 
 
 class _Pickler(KeepsGlobals, pickle.Pickler):

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -76,7 +77,7 @@ def recorded(
     try:
         while True:
             size = min(max(int(events * BATCH_SHARE), FEWEST_EVENTS), MOST_EVENTS)
-            for _ in range(size):
+            for _ in itertools.repeat(None, size):  # a range would allocate each number
                 step()
             batches = record._take()
             events = events + size if batches else 0
