@@ -17,7 +17,8 @@ import psutil
 ROOT = Path(__file__).parents[1]
 PYTHON = [sys.executable, "-c"]
 MRIP = [str(Path(sys.executable).with_name("mrip"))]
-TURN_SECONDS = 0.5
+# Short enough to follow a shared machine's drift. A pause also brings a run's timers forward.
+TURN_SECONDS = 1.0
 
 
 class Run(NamedTuple):
@@ -26,7 +27,7 @@ class Run(NamedTuple):
     printed: float
     """The seconds until the result was printed."""
     working: float
-    """The seconds from the start of the first worker to the result."""
+    """The seconds from when every worker had started to the result."""
     coordinator: float
     workers: float
     """Peak resident megabytes of the coordinator, and of the workers together."""
@@ -56,31 +57,31 @@ def run(model, *options, weighed=False, in_turn=None):
             while weighed and process.poll() is None:
                 _weigh(psutil.Process(process.pid), peaks)
                 time.sleep(0.2)
-            while in_turn and not select.select([process.stdout], [], [], TURN_SECONDS)[0]:
-                paused += _pause(process.pid, Path(out, "events.jsonl"), in_turn)
+            if in_turn:
+                paused = _take_turns(process, Path(out, "events.jsonl"), in_turn)
             process.stdout.peek(1)
             printed = time.perf_counter() - began
             result = json.load(process.stdout)
         seconds = time.perf_counter() - began
-        times = {}
-        for event in map(json.loads, Path(out, "events.jsonl").read_text().splitlines()):
-            times.setdefault(event["event"], datetime.fromisoformat(event["timestamp"]))
+        events = map(json.loads, Path(out, "events.jsonl").read_text().splitlines())
+        times = {event["event"]: datetime.fromisoformat(event["timestamp"]) for event in events}
     working = times["finished"] - times.get("worker_started", times["started"])
     own = peaks.pop(process.pid, 0.0)
     return Run(result, seconds, printed, working.total_seconds() - paused, own, sum(peaks.values()))
 
 
-def _pause(pid, events, meanwhile):
-    """Suspend a run whose workers are busy, and all that it started. Return for how long."""
-    coordinator = psutil.Process(pid)
-    family = [coordinator, *coordinator.children(recursive=True)]
-    coordinator.suspend()
-    log, seconds = events.read_text() if events.exists() else "", 0.0
-    if "worker_started" in log and '"event": "finished"' not in log:
+def _take_turns(process, events, meanwhile):
+    """Suspend a busy run now and then, with all that it started. Return for how long in all."""
+    coordinator, family, paused = psutil.Process(process.pid), [], 0.0
+    while not select.select([process.stdout], [], [], TURN_SECONDS)[0]:
+        # A phase is logged once every worker has reported.
+        if not family and events.exists() and '"event": "phase"' in events.read_text():
+            family = [coordinator, *coordinator.children(recursive=True)]
         _signal(family, signal.SIGSTOP)
-        seconds, _ = timed(meanwhile)
-    _signal(family, signal.SIGCONT)
-    return seconds
+        if family and '"event": "finished"' not in events.read_text():
+            paused += timed(meanwhile)[0]
+        _signal(family, signal.SIGCONT)
+    return paused
 
 
 def _signal(processes, number):

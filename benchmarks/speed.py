@@ -23,8 +23,10 @@ from benchmarks.measuring import MRIP, PYTHON, process_seconds, run, timed
 from benchmarks.offline import keep_ray_local
 from mrip.algorithms import KSRule, all_pairs_truncation
 
-SECONDS = 32
+SECONDS = 36
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
+# The observations that each process of the bare pool makes in one turn.
+TURNS = {"events": 2**15, "scalar": 2**18, "vectorised": 2**23}
 TWO = ("--workers", 2)
 BARE_RAY = """
 import ray
@@ -52,22 +54,30 @@ def median(measure, times=5):
 
 
 def throughput():
-    """The two take turns each half second, since a shared machine's speed drifts widely."""
+    """The middle one of three runs, and the range of their ratios."""
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for kind, share in {"events": 2**15, "scalar": 2**18, "vectorised": 2**24}.items():
-            rates = []
+        for kind in KINDS:
+            runs = sorted((_in_turns(pool, kind) for _ in range(3)), key=lambda r: r[0] / r[1])
+            low, _, high = (ours / bare for ours, bare, _ in runs)
+            least = min(seconds for _, _, seconds in runs)
+            work = f"{KINDS[kind]}, {least:.0f} s or more, against a bare pool"
+            compare(f"{work} ({low:.2f} to {high:.2f})", *runs[1][:2], "k/s")
 
-            def bare(kind=kind, share=share, rates=rates):
-                jobs = [(workloads.bare, kind, share, 2 * len(rates) + n) for n in range(2)]
-                rates.append(sum(made / seconds for seconds, made in pool.starmap(timed, jobs, 1)))
 
-            bare(), bare()
-            length = int(max(rates) * SECONDS / 64)
-            rates.clear()
-            ours = run(kind, "--length", length, *TWO, in_turn=bare)
-            rate = ours.result["observations"] / ours.working
-            work = f"{KINDS[kind]} for {ours.working:.0f} s, against a bare pool"
-            compare(work, rate / 1000, statistics.mean(rates) / 1000, "k/s")
+def _in_turns(pool, kind):
+    """Thousands a second from mrip and from the pool, and mrip's seconds."""
+    rates = []
+
+    def bare():
+        jobs = [(workloads.bare, kind, TURNS[kind], 2 * len(rates) + n) for n in range(2)]
+        rates.append(sum(made / seconds for seconds, made in pool.starmap(timed, jobs, 1)))
+
+    bare(), bare(), bare()
+    length = int(max(rates) * SECONDS / 64)
+    rates.clear()
+    ours = run(kind, "--length", length, *TWO, in_turn=bare)
+    rate = ours.result["observations"] / ours.working
+    return rate / 1000, statistics.mean(rates) / 1000, ours.working
 
 
 def program():
