@@ -5,7 +5,6 @@
 It needs Linux, two idle cores and about a quarter of an hour.
 """
 
-import multiprocessing
 import statistics
 import sys
 import tempfile
@@ -21,12 +20,13 @@ from benchmarks.coverage import row
 from benchmarks.listing import listing_1
 from benchmarks.measuring import MRIP, PYTHON, process_seconds, run, timed
 from benchmarks.offline import keep_ray_local
+from benchmarks.turns import REPLICATIONS, BarePool, Mrip, race
 from mrip.algorithms import KSRule, all_pairs_truncation
 
 SECONDS = 36
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
-# The observations that each process of the bare pool makes in one turn.
-TURNS = {"events": 2**15, "scalar": 2**18, "vectorised": 2**23}
+# The length of a short trial, whose speed sets the length that is timed.
+TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
 TWO = ("--workers", 2)
 BARE_RAY = """
 import ray
@@ -54,30 +54,25 @@ def median(measure, times=5):
 
 
 def throughput():
-    """The middle one of three runs, and the range of their ratios."""
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for kind in KINDS:
-            runs = sorted((_in_turns(pool, kind) for _ in range(3)), key=lambda r: r[0] / r[1])
-            low, _, high = (ours / bare for ours, bare, _ in runs)
-            least = min(seconds for _, _, seconds in runs)
-            work = f"{KINDS[kind]}, {least:.0f} s or more, against a bare pool"
-            compare(f"{work} ({low:.2f} to {high:.2f})", *runs[1][:2], "k/s")
+    for kind, name in KINDS.items():
+        _raced(f"{name}, against a bare pool", kind, Mrip)
 
 
-def _in_turns(pool, kind):
-    """Thousands a second from mrip and from the pool, and mrip's seconds."""
-    rates = []
+def control():
+    """What the method makes of two equals."""
+    _raced("Control: the bare pool with SimPy, against itself", "events", BarePool)
 
-    def bare():
-        jobs = [(workloads.bare, kind, TURNS[kind], 2 * len(rates) + n) for n in range(2)]
-        rates.append(sum(made / seconds for seconds, made in pool.starmap(timed, jobs, 1)))
 
-    bare(), bare(), bare()
-    length = int(max(rates) * SECONDS / 64)
-    rates.clear()
-    ours = run(kind, "--length", length, *TWO, in_turn=bare)
-    rate = ours.result["observations"] / ours.working
-    return rate / 1000, statistics.mean(rates) / 1000, ours.working
+def _raced(work, kind, entrant):
+    """The middle one of three races, and the range of their ratios."""
+    (trial,) = race(kind, TRIALS[kind], BarePool)
+    length = int(trial.rate * SECONDS / REPLICATIONS)
+    races = [race(kind, length, BarePool, entrant) for _ in range(3)]
+    races.sort(key=lambda pair: pair[1].rate / pair[0].rate)
+    low, _, high = (ours.rate / bare.rate for bare, ours in races)
+    least = min(each.seconds for pair in races for each in pair)
+    bare, ours = (each.rate / 1000 for each in races[1])
+    compare(f"{work} ({least:.0f} s or more; {low:.2f} to {high:.2f})", ours, bare, "k/s")
 
 
 def program():
@@ -182,6 +177,7 @@ def short_run():
 
 ROWS = [
     throughput,
+    control,
     program,
     ks_rule,
     whole_process,
