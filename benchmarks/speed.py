@@ -15,7 +15,6 @@ import numpy as np
 if not __package__:
     sys.path[0] = str(Path(__file__).parents[1])
 
-from benchmarks import workloads
 from benchmarks.coverage import row
 from benchmarks.listing import listing_1
 from benchmarks.measuring import MRIP, PYTHON, process_seconds, run, timed
