@@ -4,7 +4,7 @@ Cells widen geometrically, so a run of any length has a few hundred at most. The
 only places where a run is judged or a warm-up is cut, and they depend on nothing but the options.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -72,8 +72,12 @@ def part_of(cell: Cell, start: float, stop: float) -> Cell:
     """The stretch of `cell` from `start` to `stop`."""
     if (start, stop) == (cell.start, cell.stop):
         return cell
-    sparse, dense = (at[slice(*at.searchsorted((start, stop)))] for at in (cell.sparse, cell.dense))
-    return Cell(start, stop, sparse, dense)
+    return Cell(start, stop, _between(cell.sparse, start, stop), _between(cell.dense, start, stop))
+
+
+def _between(positions: Floats, start: float, stop: float) -> Floats:
+    plain = positions.data  # for a single search, this is several times as fast as NumPy
+    return positions[bisect_left(plain, start) : bisect_left(plain, stop)]
 
 
 def _ladder_cell(grid: Grid, index: int) -> Cell:

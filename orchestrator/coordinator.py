@@ -1,5 +1,6 @@
 """The loop at the centre of a run."""
 
+import importlib
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
@@ -25,6 +26,7 @@ def coordinate(inquiry: Inquiry, engine: Engine, halt: Halt) -> None:
     try:
         engine.start(halt.requested)
         halt.listen()
+        importlib.import_module("scipy.special")  # while the workers start, not while they wait
         while not inquiry.finished and not halt.requested():
             for order in inquiry.orders():
                 engine.submit(order)

@@ -58,6 +58,9 @@ class Channel:
 
     def take(self, item: Any) -> bool:
         """Take one yield, and say whether it was a block."""
+        if type(item) is np.ndarray and not self.held:
+            self._take_block(item, None, None)
+            return True
         if type(item) is Records:
             if not self.held and FLOATS.issuperset(map(type, item)):
                 self.values += item  # type: ignore[arg-type]
@@ -90,8 +93,8 @@ class Channel:
         if not self.values and not self._marks:
             return
         states = self._states + self.values[len(self._states) :] if self._states else None
-        values = np.empty(len(self.values))
-        struct.pack_into(f"{len(values)}d", values.data, 0, *self.values)  # twice NumPy's speed
+        # Faster than NumPy's own conversion, and than a call with any other argument.
+        values = np.frombuffer(struct.Struct(f"{len(self.values)}d").pack(*self.values)).copy()
         durations = np.array(self._durations)
         if self._marks:
             steps = durations if self.held else np.ones(len(values))
@@ -132,7 +135,7 @@ class Channel:
         self._passed += len(values)
 
     def _check(self, array: Floats, least: float, what: str) -> None:
-        if not (np.minimum.reduce(array) >= least and np.maximum.reduce(array) <= LARGEST):
+        if not (array[array.argmin()] >= least and array[array.argmax()] <= LARGEST):  # NaN wins
             index = int(np.argmin((array >= least) & (array <= LARGEST)))
             allowed = f"a finite number from {least:g} to {LARGEST:g}"
             raise self._bad(f"{what}{array[index]}, where it must be {allowed}", index)

@@ -1,7 +1,7 @@
 """Sorting what one replication yields into a channel for each output."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain, groupby, islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from .yields import PAUSE, REGENERATE, Hold, Records, Remark
 
 PLAIN = "value"
 MOST_OUTPUTS = 256
-_END = object()
 _PLAIN_KINDS = FLOATS | {int, bool, np.ndarray, Hold}
 
 
@@ -34,20 +33,26 @@ class Sorter:
 
     def pull(self, items: Iterator[object], count: int) -> bool:
         """Take `count` yields, unless a block comes first, which may already be enough."""
-        whole = self._sort(islice(chain(items, (_END,)), count))
-        counts = [channel.count for channel in self.channels.values()]
-        self.records, self.progress = sum(counts), max([self._idle, *counts])
+        whole = self._sort(items, count)
+        self.records, self.progress = 0, self._idle
+        for channel in self.channels.values():
+            self.records += (count := channel.count)
+            self.progress = max(self.progress, count)
         return whole
 
-    def _sort(self, items: Iterator[object]) -> bool:
-        for kind, run in groupby(items, type):
+    def _sort(self, items: Iterator[object], missing: int) -> bool:
+        for kind, run in groupby(islice(items, missing), type):
             for item in run:
+                missing -= 1
                 if self._take(item):
                     return False
                 # The rest of a run of plain numbers needs no looking at.
                 if kind in FLOATS and (channel := self.channels.get(PLAIN)):
+                    before = len(channel.values)
                     channel.values += run  # type: ignore[arg-type]  # noqa: B031
-        return True
+                    missing -= len(channel.values) - before
+        self.ended |= missing > 0
+        return not self.ended
 
     def _take(self, item: object) -> bool:
         outputs: Mapping[Any, object]
@@ -55,9 +60,6 @@ class Sorter:
             outputs = {PLAIN: item}
         elif type(item) is dict or isinstance(item, Mapping):
             outputs = item
-        elif item is _END:
-            self.ended = True
-            return True
         elif item is REGENERATE:
             self._regenerated = True
             outputs = dict.fromkeys(self.channels, REGENERATE)

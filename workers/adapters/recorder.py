@@ -40,6 +40,19 @@ class Recorder:
             value = value.copy()
         self._records[name].append(value if state is None else Observation(value, state))
 
+    def as_function(self) -> Callable[..., None]:
+        """The same recorder as a plain function, which Python calls much faster than an object."""
+        records = self._records
+
+        def record(name: str, value: Any, state: Hashable = None) -> None:
+            if type(value) is float and state is None:
+                records[name].append(value)
+            else:
+                self(name, value, state)
+
+        vars(record).update(level=self.level, regenerate=self.regenerate)
+        return record
+
     def level(self, name: str, value: float, state: Hashable = None) -> None:
         """The output has this value from now until the next call, and is averaged over time."""
         now = self._clock()

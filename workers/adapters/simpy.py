@@ -19,7 +19,7 @@ def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
         env = simpy.Environment()
         env.run = refuse_to_run
         record = Recorder(lambda: env.now)
-        process = setup(env, rng, record, **params)
+        process = setup(env, rng, record.as_function(), **params)
         if isinstance(process, Generator):
             env.process(process)
         return _with_original_errors(recorded(record, env.step, simpy.core.EmptySchedule))
