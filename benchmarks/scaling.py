@@ -5,19 +5,20 @@
 The workers take turns in this process, and only the coordinator's share of the time is counted.
 """
 
+import gc
 import pickle
-import statistics
 import time
 
 import numpy as np
+import scipy.special  # noqa: F401  (so that no round pays for it)
 
 from benchmarks.coverage import row
 from mrip.algorithms.grid import rung
 from mrip.orchestrator.options import Options
 from mrip.orchestrator.study import Study
 from mrip.workers.engines.private_ray import private_ray
-from mrip.workers.engines.ray_engine import CALLS_A_SECOND
-from mrip.workers.messages import Job
+from mrip.workers.engines.ray_engine import CALLS_A_SECOND, RayEngine
+from mrip.workers.messages import Job, Order
 from mrip.workers.model import find
 from mrip.workers.worker import Worker
 
@@ -25,7 +26,15 @@ SIZES = [(2, 64), (64, 64), (64, 1024), (256, 256), (1024, 1024), (2048, 2048)]
 RATES = {"SimPy": 6e4, "Scalar generator": 5e5, "Vectorised": 2e7}
 LENGTH = 32_768
 BUSY = 0.9
+ACTORS = 48
 EDGES = np.array([float(rung(index)) for index in range(300)])
+
+
+class Deaf:
+    def event(self, *words, **facts):
+        pass
+
+    warn = printed = event
 
 
 def round_costs(workers, replications):
@@ -38,23 +47,31 @@ def round_costs(workers, replications):
         queued += [pickle.dumps(order) for order in study.orders()]
         order = queued.pop(0)
         replies = [pickle.dumps(host.work([pickle.loads(order)], np.inf)) for host in hosts]
+        gc.freeze()  # a real coordinator does not have the workers' objects to search
         began = time.process_time()
         study.feed([pickle.loads(reply).report for reply in replies])
         costs.append((time.process_time() - began, sum(map(len, replies)) + workers * len(order)))
+    gc.unfreeze()
     return np.array(costs)
 
 
-def call_seconds(calls=2000):
-    """The processor time that one Ray call takes from the caller."""
-    with private_ray(1):
-        import ray
+def call_seconds(rounds=200):
+    """The processor time of all the coordinator's threads for one call, when it has no rest.
 
-        actor = ray.remote(type("Echo", (), {"echo": lambda self, data: data})).remote()
-        ray.get(actor.echo.remote(b""))
-        began = time.process_time()
-        for _ in range(calls):
-            ray.get(ray.wait([actor.echo.remote(bytes(1000))])[0])
-        return (time.process_time() - began) / calls
+    The real engine drives real actors, with orders that leave them nothing to simulate.
+    """
+    with private_ray(ACTORS):
+        engine = RayEngine(Job(find("mm1"), 1, ACTORS), Deaf(), workers=ACTORS)
+        engine.start(lambda: False)
+        marks = []
+        for _ in range(rounds):
+            engine.submit(Order(8))
+            while engine.poll() is None:
+                pass
+            marks.append(time.process_time())
+        assert engine.activity.workers == ACTORS
+        engine.stop()
+    return (marks[-1] - marks[0]) / (rounds - 1) / ACTORS
 
 
 def busy_share(cores, rate, seconds, per_worker, spare):
@@ -71,7 +88,7 @@ def main():
     row(*["---"] * 5)
     for workers, replications in SIZES:
         costs = round_costs(workers, replications)
-        seconds = statistics.mean(costs[-8:, 0]) + workers * call
+        seconds = costs[:, 0].mean() + workers * call
         sizes = (f"{size / 1000:,.0f}" for size in (costs[-8:, 1].mean(), costs[:, 1].max()))
         row(f"{workers:,}", f"{replications:,}", f"{1000 * seconds:,.0f}", *sizes)
 
