@@ -38,7 +38,7 @@ def summarise(
     Doing many at once saves time, and gives each the same bits as it would get alone.
     """
     piece, bounds = divided(piece, [stretch.stop for stretch in stretches])
-    values, starts = piece.values, bounds[:-1]
+    values, starts = piece.values, np.array(bounds[:-1])
     counts = [stop - start for start, stop in pairwise(bounds)]
     # Measuring from the first value keeps the digits of an output that is far from zero.
     origins = values[starts]
@@ -49,8 +49,8 @@ def summarise(
     squares = np.add.reduceat(np.multiply(weighted, shifted, out=shifted), starts).tolist()
 
     wanted = [at for each in stretches for at in (each.sparse, each.dense if dense else NOTHING)]
-    samples, taken = values[piece.index_at(np.concatenate(wanted))], 0
-    summaries = []
+    samples = values[piece.index_at(np.concatenate(wanted))] if any(map(len, wanted)) else NOTHING
+    summaries, taken = [], 0
     for i, (stretch, origin) in enumerate(zip(stretches, origins.tolist(), strict=True)):
         width = stretch.stop - stretch.start
         offset = sums[i] / width

@@ -129,7 +129,7 @@ class Track:
         cuts: list[Cut] = []
         if self._waiting:
             rest = join(self._waiting)
-            while stretches := self._plan(brief.grid, rest, ended):
+            while len(rest.values) and (stretches := self._plan(brief.grid, rest, ended)):
                 cuts += self._take(brief, head(rest, stretches[-1].stop), stretches)
                 rest = tail(rest, stretches[-1].stop)
             cuts += self._peek(brief, rest, rest.start, rest.stop)

@@ -36,19 +36,19 @@ class Replication(Sorter):
 
     def advance(self, job: Job, target: int, briefs: Mapping[str, Brief], deadline: float) -> bool:
         """Run toward `target` until the clock reaches `deadline`; say whether it got there."""
-        if not self.ended and self.progress < target:
-            with self._streams, self._blamed():
-                if self._items is None:
-                    self._items = job.model.start(self._streams.rng, job.seed, self.number)
-                arrived = self._run(self._items, target, briefs, deadline)
-                self.flush()
-                if not arrived:
-                    return False
+        if self.ended or self.progress >= target:
+            return True
+        with self._streams, self._blamed():
+            if self._items is None:
+                self._items = job.model.start(self._streams.rng, job.seed, self.number)
+            arrived = self._run(self._items, target, briefs, deadline)
+            self.flush()
+        return arrived
+
+    def take_cuts(self, briefs: Mapping[str, Brief]) -> Mapping[str, list[Cut]]:
+        """Cut all that can be cut, and hand it over. This changes the checksum."""
         for name in self.channels.keys() & briefs.keys():
             self._cut(name, briefs[name])
-        return True
-
-    def take_cuts(self) -> Mapping[str, list[Cut]]:
         cuts, self._cuts = self._cuts, defaultdict(list)
         return cuts
 

@@ -23,6 +23,7 @@ class Draft:
     def add(self, replication: Replication) -> None:
         """Empty a replication of what it has not reported yet."""
         report, number = self._report, replication.number
+        fresh = replication.take_cuts(self._order.briefs)
         report.checksums[number] = replication.checksum
         report.ignored |= replication.ignored
         if replication.ended:
@@ -31,7 +32,7 @@ class Draft:
             report.remarks[number], replication.remarks = replication.remarks, []
         for channel in replication.channels.values():
             self._describe(channel, number, replication.progress)
-        for name, cuts in replication.take_cuts().items():
+        for name, cuts in fresh.items():
             self._loose += len(cuts)
             for cell, stop, summary in cuts:
                 self._cells[name, cell, stop][number] = summary

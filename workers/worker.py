@@ -14,6 +14,8 @@ from .randomness import KeepsGlobals, borrowed_globals
 from .replication import Replication
 from .reporting import Draft
 
+# Summarising several replications together keeps its code in the cache, which a model empties.
+GROUP = 32
 SEEDING_ADVICE = (
     "Draw every random number from the `rng` that mrip passes in, or from the global `random` or "
     "`numpy.random` without seeding them. Do not keep a generator or other changing state at "
@@ -80,10 +82,13 @@ class Worker:
             order = self._orders[0]
             # A large block can carry a replication past several checkpoints, with nothing to add.
             routine, draft = _routine(order, previous), Draft(order)
-            for replication in self._replications:
-                if not routine or replication.progress < order.target:
+            due = [r for r in self._replications if not routine or r.progress < order.target]
+            for group in (due[first : first + GROUP] for first in range(0, len(due), GROUP)):
+                for replication in group:
                     yield from self._advance(replication, order)
+                for replication in group:
                     draft.add(replication)
+                    yield None
             if order.replay_first and self._numbers[0] == 0:
                 again = Replication(self._job, 0)
                 try:
@@ -113,12 +118,12 @@ class Worker:
 
     def _replay(self, replication: Replication, order: Order, expected: int) -> Iterator[None]:
         yield from self._advance(replication, order)
+        Draft(order).add(replication)  # the coordinator has heard all this before
         if replication.checksum != expected:
             raise ModelError(
                 f"the model is not reproducible: replication {replication.number} was run again "
                 f"from its seed and gave different output. {SEEDING_ADVICE}"
             )
-        Draft(order).add(replication)  # the coordinator has heard all this before
 
     def _completed(self, report: Report, order: Order) -> Report:
         self._checksums = report.checksums = self._checksums | report.checksums
