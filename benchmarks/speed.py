@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and about a quarter of an hour.
+It needs Linux, two idle cores and about half an hour.
 """
 
 import statistics
@@ -22,7 +22,7 @@ from benchmarks.offline import keep_ray_local
 from benchmarks.turns import REPLICATIONS, BarePool, Mrip, race
 from mrip.algorithms import KSRule, all_pairs_truncation
 
-SECONDS = 36
+LEAST_SECONDS, AIM_SECONDS = 30, 36
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
 # The length of a short trial, whose speed sets the length that is timed.
 TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
@@ -63,15 +63,17 @@ def control():
 
 
 def _raced(work, kind, entrant):
-    """The middle one of three races, and the range of their ratios."""
-    (trial,) = race(kind, TRIALS[kind], BarePool)
-    length = int(trial.rate * SECONDS / REPLICATIONS)
-    races = [race(kind, length, BarePool, entrant) for _ in range(3)]
+    """The middle one of three races that were long enough, and the range of their ratios."""
+    (bare,), races = race(kind, TRIALS[kind], BarePool), []
+    while len(races) < 3:
+        length = int(bare.rate * AIM_SECONDS / REPLICATIONS)
+        bare, ours = race(kind, length, BarePool, entrant)
+        if min(bare.seconds, ours.seconds) >= LEAST_SECONDS:
+            races.append((bare, ours))
     races.sort(key=lambda pair: pair[1].rate / pair[0].rate)
     low, _, high = (ours.rate / bare.rate for bare, ours in races)
-    least = min(each.seconds for pair in races for each in pair)
     bare, ours = (each.rate / 1000 for each in races[1])
-    compare(f"{work} ({least:.0f} s or more; {low:.2f} to {high:.2f})", ours, bare, "k/s")
+    compare(f"{work} ({low:.2f} to {high:.2f})", ours, bare, "k/s")
 
 
 def program():
