@@ -5,9 +5,10 @@ import numbers
 import reprlib
 import struct
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.path import Piece, held_piece
@@ -19,7 +20,7 @@ from .yields import Hold, Observation, Records
 # Beyond this, squares overflow.
 LARGEST = 1e150
 TINY_ARRAY = 8
-FLOATS: frozenset[type] = frozenset((float, np.float64))
+_REAL_KINDS = "biuf"
 _NUMBERS = (numbers.Real, np.bool_, decimal.Decimal)
 
 
@@ -62,7 +63,7 @@ class Channel:
             self._take_block(item, None, None)
             return True
         if type(item) is Records:
-            if not self.held and FLOATS.issuperset(map(type, item)):
+            if item.all_floats and not self.held:
                 self.values += item  # type: ignore[arg-type]
             else:
                 for each in item:
@@ -87,6 +88,13 @@ class Channel:
         if self.held:
             self._durations.append(duration)
         return False
+
+    def take_arrays(self, values: Floats, arrays: int, last_size: int) -> None:
+        """Take a copy of so many plain arrays, joined."""
+        if arrays:
+            self.flush()
+            self._block_size, self._blocks = last_size, self._blocks + arrays
+            self._pass(values, values, None)
 
     def flush(self) -> None:
         """Pass the waiting records on to the track."""
@@ -146,7 +154,7 @@ class Channel:
             array = np.asarray(value)
         except ValueError:
             array = np.asarray(None)
-        if array.dtype.kind not in "biuf" or (array is not value and np.ma.is_masked(value)):
+        if array.dtype.kind not in _REAL_KINDS or (array is not value and np.ma.is_masked(value)):
             raise self._bad(
                 f"{reprlib.repr(value)}, which is not a number. Yield a number, a 1-D array, "
                 "a Hold, an Observation, or a dict of them"
@@ -168,6 +176,10 @@ class Channel:
 
 
 _WRAPPED = (Hold, Observation)
+
+
+def is_plain_array(item: object) -> TypeGuard[NDArray[Any]]:
+    return type(item) is np.ndarray and item.ndim == 1 and item.dtype.kind in _REAL_KINDS
 
 
 def _is_number(value: object) -> bool:

@@ -62,7 +62,7 @@ class Replication(Sorter):
     ) -> bool:
         now = time.monotonic()
         while not self.ended and (wanted := target - self.progress) > 0:
-            before, whole = now, self.pull(items, min(wanted, self._burst))
+            before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, PIECE))
             for name, channel in self.channels.items():
                 if len(channel.values) >= LARGEST_BURST:
                     channel.flush()

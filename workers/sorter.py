@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .channel import FLOATS, BadYield, Channel
+from mrip.algorithms.arrays import Floats
+
+from .channel import BadYield, Channel, is_plain_array
 from .yields import PAUSE, REGENERATE, Hold, Records, Remark
 
 PLAIN = "value"
 MOST_OUTPUTS = 256
-_PLAIN_KINDS = FLOATS | {int, bool, np.ndarray, Hold}
+_FLOATS: frozenset[type] = frozenset((float, np.float64))
+_PLAIN_KINDS = _FLOATS | {int, bool, np.ndarray, Hold}
 
 
 class Sorter:
@@ -26,28 +29,59 @@ class Sorter:
         self._number, self._only = number, only
         self._idle = 0
         self._regenerated = False
+        self._array_size = 0
+        """The size of the last yield, if it was a bare array."""
 
     def flush(self) -> None:
         for channel in self.channels.values():
             channel.flush()
 
-    def pull(self, items: Iterator[object], count: int) -> bool:
-        """Take `count` yields, unless a block comes first, which may already be enough."""
-        whole = self._sort(items, count)
+    def pull(self, items: Iterator[object], count: int, room: int = 0) -> bool:
+        """Take `count` yields, and say whether it did. It stops at a block, which may be enough.
+
+        It goes on past bare arrays for as long as they fit in a `room` of so many records.
+        """
+        room = min(room, count * self._array_size)
+        if room > self._array_size:
+            whole = self._gather(items, count, np.empty(room))
+        else:
+            whole = self._sort(items, count)
         self.records, self.progress = 0, self._idle
         for channel in self.channels.values():
             self.records += (count := channel.count)
             self.progress = max(self.progress, count)
         return whole
 
+    def _gather(self, items: Iterator[object], missing: int, tray: Floats) -> bool:
+        """Copy arrays side by side, so that they are checked and passed on as one."""
+        filled = arrays = size = 0
+        try:
+            for item in islice(items, missing):
+                if not (is_plain_array(item) and 0 < len(item) <= len(tray) - filled):
+                    break
+                size, arrays = len(item), arrays + 1
+                tray[filled : (filled := filled + size)] = item
+                if len(tray) - filled < size:
+                    return arrays == missing
+            else:
+                self.ended = arrays < missing
+                return not self.ended
+        finally:
+            self._array_size = size
+            self.channels[PLAIN].take_arrays(tray[:filled], arrays, size)
+        self._sort(iter([item]), 1)
+        return False
+
     def _sort(self, items: Iterator[object], missing: int) -> bool:
+        self._array_size = 0
         for kind, run in groupby(islice(items, missing), type):
             for item in run:
                 missing -= 1
                 if self._take(item):
-                    return False
+                    self._array_size = item.size if type(item) is np.ndarray else 0
+                    return not missing
                 # The rest of a run of plain numbers needs no looking at.
-                if kind in FLOATS and (channel := self.channels.get(PLAIN)):
+                if kind in _FLOATS and (channel := self.channels.get(PLAIN)):
                     before = len(channel.values)
                     channel.values += run  # type: ignore[arg-type]  # noqa: B031
                     missing -= len(channel.values) - before

@@ -34,6 +34,14 @@ class Hold:
 class Records(list[object]):
     """Several yields for one output at once, which mrip's own adapters use to save time."""
 
+    all_floats = True
+
+    def add(self, record: object) -> None:
+        """Only what is known to be a float may be put in with `append` instead."""
+        if not isinstance(record, float):
+            self.all_floats = False
+        self.append(record)
+
 
 class Signal(enum.Enum):
     REGENERATE = "regenerate"

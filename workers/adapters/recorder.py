@@ -17,7 +17,7 @@ from mrip.workers.yields import REGENERATE, Hold, Observation, Records
 
 # Events are run in batches, between which the worker looks at its clock. A batch stays a small
 # share of the run so far, so that little is simulated in vain.
-FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 4096, 1 / 32
+FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 4096, 1 / 16
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -38,14 +38,14 @@ class Recorder:
         """Record one observation, with the Markov state if the value alone is not it."""
         if type(value) is np.ndarray:  # the model may fill it again before the batch ends
             value = value.copy()
-        self._records[name].append(value if state is None else Observation(value, state))
+        self._records[name].add(value if state is None else Observation(value, state))
 
     def as_function(self) -> Callable[..., None]:
         """The same recorder as a plain function, which Python calls much faster than an object."""
         records = self._records
 
         def record(name: str, value: Any, state: Hashable = None) -> None:
-            if type(value) is float and state is None:
+            if isinstance(value, float) and state is None:
                 records[name].append(value)
             else:
                 self(name, value, state)
@@ -60,7 +60,7 @@ class Recorder:
             old, since, old_state = self._levels[name]
             # The clock reaches infinity when all that is left is a process asleep for ever.
             if since < now < math.inf:
-                self._records[name].append(Hold(old, now - since, old_state))
+                self._records[name].add(Hold(old, now - since, old_state))
         self._levels[name] = (value, now, state)
 
     def regenerate(self) -> None:

@@ -34,7 +34,7 @@ def parse(lines: Sequence[bytes], before: int) -> list[object]:
         elif text and not text.startswith("#"):
             try:
                 for name, record in _records(text):
-                    records[name].append(record)
+                    records[name].add(record)
             except (ValueError, OverflowError, RecursionError):
                 shown = text if len(text) <= 200 else f"{text[:200]}..."
                 raise ModelError(

@@ -1,0 +1,84 @@
+"""Gathering arrays saves time, and must change nothing else."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from mrip import REGENERATE
+from mrip.algorithms.path import join
+from mrip.workers.channel import BadYield
+from mrip.workers.sorter import Sorter
+from mrip.workers.yields import Records
+
+ARRAYS = st.builds(
+    lambda size, kind: np.arange(size).astype(kind),
+    st.sampled_from([0, 1, 3, 3, 3, 3, 7, 40]),
+    st.sampled_from([float, float, np.float32, int, bool]),
+)
+OTHERS = st.sampled_from([0.5, 2, np.array(4.0), REGENERATE, {}, {"value": 1.5, "other": 1.0}])
+RUNS = st.lists(st.lists(ARRAYS, max_size=12) | st.lists(OTHERS, max_size=2), max_size=6)
+
+
+def pulled(items, target, burst=100, room=100):
+    sorter, items = Sorter(0, frozenset()), iter(items)
+    while not sorter.ended and (wanted := target - sorter.progress) > 0:
+        sorter.pull(items, min(wanted, burst), min(wanted, room))
+    sorter.flush()
+    return sorter
+
+
+def state(sorter):
+    facts = {"ended": sorter.ended, "progress": sorter.progress, "records": sorter.records}
+    for name, channel in sorter.channels.items():
+        pieces, marks = channel.track.drain()
+        values = join(pieces).values.tolist() if pieces else []
+        facts[name] = values, np.hstack([[], *marks]).tolist(), channel.tiny_arrays
+    return facts
+
+
+@given(RUNS, st.integers(1, 200), st.integers(1, 20), st.integers(1, 60))
+@example([[np.ones(3)] * 2, [np.ones(0)] * 30], 20, 20, 20)
+def test_it_stops_where_single_yields_would_with_the_same_path(runs, target, burst, room):
+    items = [item for run in runs for item in run]
+    assert state(pulled(items, target, burst, room)) == state(pulled(items, target, 1, 0))
+
+
+def test_small_arrays_are_passed_on_together_though_the_model_refills_one():
+    def model(buffer):
+        for value in range(31):
+            buffer[:] = value
+            yield buffer
+
+    pieces, _ = pulled(model(np.empty(10)), 1000).channels["value"].track.drain()
+    assert [len(piece.values) for piece in pieces] == [10, 100, 100, 100]
+    assert join(pieces).values.tolist() == np.arange(31).repeat(10).tolist()
+
+
+@pytest.mark.parametrize(
+    ("bad", "words"),
+    [
+        (np.array([1, math.nan]), "observation 10 .* nan"),
+        (np.array([1j, 2]), "observation 9 .* not a number"),
+        (np.ma.array([1, 2], mask=[0, 1]), "observation 9 .* not a number"),
+        (np.ones((2, 2)), "observation 9 .* shape"),
+    ],
+)
+def test_a_bad_array_among_good_ones_is_blamed_before_the_error_that_it_caused(bad, words):
+    def model():
+        yield from [np.ones(2)] * 4
+        yield bad
+        raise ZeroDivisionError
+
+    with pytest.raises(BadYield, match=words):
+        pulled(model(), 1000)
+
+
+def test_a_batch_of_records_is_checked_unless_all_are_floats():
+    records = Records()
+    for record in (1.0, "2", 3.0):
+        records.add(record)
+    with pytest.raises(BadYield, match=r"observation 2 .* not a number"):
+        pulled([{"wait": records}], 10)
