@@ -49,7 +49,7 @@ def round_costs(workers, replications):
         replies = [pickle.dumps(host.work([pickle.loads(order)], np.inf)) for host in hosts]
         gc.freeze()  # a real coordinator does not have the workers' objects to search
         began = time.process_time()
-        study.feed([pickle.loads(reply).report for reply in replies])
+        study.feed([pickle.loads(reply).reports[0] for reply in replies])
         costs.append((time.process_time() - began, sum(map(len, replies)) + workers * len(order)))
     gc.unfreeze()
     return np.array(costs)

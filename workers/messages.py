@@ -74,10 +74,11 @@ class Baseline(NamedTuple):
 class Reply(NamedTuple):
     """What came of one slice of work."""
 
-    report: Report | None
+    reports: list[Report]
     simulated: int
     """The records made in this slice."""
     current: int
     """The replication that runs next."""
+    seconds: float
     replaying: bool = False
     printed: str = ""

@@ -40,25 +40,30 @@ class Worker:
         self._picklable = True
         self._checksums: dict[int, int] = {}
 
-    def work(self, orders: Sequence[Order], seconds: float, *, careful: bool = False) -> Reply:
-        """Queue `orders`, and work until one is finished or the time is up.
+    def work(
+        self, orders: Sequence[Order], seconds: float, most: int = 1, *, careful: bool = False
+    ) -> Reply:
+        """Queue `orders`, and work until the `most` are finished or the time is up.
 
         A `careful` slice runs one replication only, so that a crash can be blamed on it.
         """
         self._orders += orders
-        self._deadline = time.monotonic() + seconds
-        self._simulated, report, first = 0, None, self._current
+        began, first = time.monotonic(), self._current
+        self._deadline, self._simulated = began + seconds, 0
+        reports: list[Report] = []
         with borrowed_globals():
             try:
-                while self._orders and report is None:
-                    report = next(self._steps)
+                while self._orders and len(reports) < most:
+                    if report := next(self._steps):
+                        reports.append(report)
                     if time.monotonic() > self._deadline or (careful and self._current != first):
                         break
             except (ModelError, UsageError) as error:
-                report = Report(failure=error)
+                reports.append(Report(failure=error))
             except StopIteration:
                 self._orders.clear()
-        return Reply(report, self._simulated, self._current, self._baseline is not None)
+        spent, replaying = time.monotonic() - began, self._baseline is not None
+        return Reply(reports, self._simulated, self._current, spent, replaying)
 
     def close(self) -> None:
         with borrowed_globals():

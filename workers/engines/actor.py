@@ -23,12 +23,12 @@ class Hosted:
             self._worker = Worker(pickle.loads(job), *pickle.loads(assignment))
         gc.freeze()  # the collector need not search Ray's own objects again and again
 
-    def work(self, orders: list[bytes], seconds: float, careful: bool) -> bytes:
+    def work(self, orders: list[bytes], seconds: float, most: int, careful: bool) -> bytes:
         from ray import cloudpickle
 
         queue = [pickle.loads(order) for order in orders]
         with contextlib.redirect_stdout(self._printed), contextlib.redirect_stderr(self._printed):
-            reply = self._worker.work(queue, seconds, careful=careful)
+            reply = self._worker.work(queue, seconds, most, careful=careful)
         reply = reply._replace(printed=self._printed.take())
         return cloudpickle.dumps(reply)  # type: ignore[no-any-return, no-untyped-call]
 
@@ -87,7 +87,7 @@ def shell() -> type:
             self.hosted = Hosted(job, assignment)
             return str(ray.get_runtime_context().get_node_id())
 
-        def work(self, orders: list[bytes], seconds: float, careful: bool) -> bytes:
-            return self.hosted.work(orders, seconds, careful)
+        def work(self, orders: list[bytes], seconds: float, most: int, careful: bool) -> bytes:
+            return self.hosted.work(orders, seconds, most, careful)
 
     return MripWorker

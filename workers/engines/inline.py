@@ -28,9 +28,9 @@ class InlineEngine:
         reply = self._worker.work(orders, SLICE_SECONDS)
         self.activity.simulated += reply.simulated
         self.activity.waits[0] = (reply.current, time.monotonic())
-        if reply.report and reply.report.failure:
-            raise reply.report.failure
-        return [reply.report] if reply.report else None
+        if reply.reports and (failure := reply.reports[0].failure):
+            raise failure
+        return reply.reports or None
 
     def stop(self) -> None:
         self.activity.waits.clear()

@@ -23,6 +23,8 @@ from .seat import Seat
 # than so many a second. Stopping does not wait for a call.
 SLICE_SECONDS = 1.0
 CALLS_A_SECOND = 150
+# An order is short if it takes less than this for each worker: half of what a call costs.
+SHORT_SECONDS = 0.0005
 POLL_SECONDS = 0.1
 # Ray may have promised a CPU that other work then took, or one on a node that has just died.
 PLACE_SECONDS = 60
@@ -64,7 +66,8 @@ class RayEngine:
         self._shell: Any = ray.remote(shell())
         count = min(count, job.replications)
         for first in range(count):
-            seat = Seat(list(range(first, job.replications, count)), self._baseline)
+            numbers = list(range(first, job.replications, count))
+            seat = Seat(numbers, self._baseline, count * SHORT_SECONDS)
             actor = self._shell.options(num_cpus=1, scheduling_strategy="SPREAD").remote()
             seat.occupy(actor, *self._cargo)
             self._seats.append(seat)
@@ -125,6 +128,8 @@ class RayEngine:
     def _collect(self) -> None:
         import ray
 
+        for seat in self._seats:
+            seat.keep_busy(self._slice)
         waiting = {seat.calls[0]: seat for seat in self._seats if seat.calls}
         if not waiting:
             time.sleep(POLL_SECONDS)

@@ -14,7 +14,8 @@ MOST_LOSSES = 10
 
 
 class Seat:
-    def __init__(self, numbers: list[int], baseline: Baseline | None) -> None:
+    def __init__(self, numbers: list[int], baseline: Baseline | None, short: float = 0.0) -> None:
+        """Orders that take less than `short` seconds are saved up, and share a call."""
         self.numbers = numbers
         self.actor: Any = None
         self.node: str | None = None
@@ -27,6 +28,8 @@ class Seat:
         self._baseline = baseline.of(numbers) if baseline else None
         self._orders: deque[tuple[Order, bytes]] = deque()
         self._sent = 0
+        self._short = short
+        self._short_orders = False
         self._long_orders = False
         """Whether the last call ran out of time."""
         self._losses = 0
@@ -48,34 +51,39 @@ class Seat:
                 self.heard = time.monotonic()
             fresh = [pickled for _, pickled in list(self._orders)[self._sent :]]
             self._sent = len(self._orders)
-            self.calls.append(self.actor.work.remote(fresh, seconds, self._losses > 0))
+            most = self._sent if self._short_orders else 1
+            self.calls.append(self.actor.work.remote(fresh, seconds, most, self._losses > 0))
 
     def _wants_a_call(self) -> bool:
-        """A call finishes one order at most. The next one waits, so that the actor never idles."""
         if self._losses:
             # A crash can take the previous call's reply with it, which would shift the blame.
             return bool(self._orders) and not self.calls
+        if self._short_orders:
+            # The actor will wait for the coordinator in any case, so it is the calls that count.
+            return bool(self._orders) and not (self.calls or self.reports)
+        # A call finishes one order at most. The next one waits, so that the actor never idles.
         needed = 2 if self._long_orders and self._orders else len(self._orders)
         return len(self.calls) < needed or self._sent < len(self._orders)
 
     def hear(self, reply: Reply) -> None:
         self.current, self.heard = reply.current, time.monotonic()
-        self._long_orders = reply.report is None and reply.simulated > 0
+        self._short_orders = reply.seconds < self._short * len(reply.reports)
+        self._long_orders = not reply.reports and reply.simulated > 0
         self.replaying = self.replaying and reply.replaying
-        if reply.report is None:
-            return
-        self.reports.append(reply.report)
-        order, _ = self._orders.popleft()
-        self._sent, self._losses = self._sent - 1, 0
-        self._strikes.clear()
-        snapshots = reply.report.snapshots or (self._baseline.snapshots if self._baseline else {})
-        self._baseline = Baseline(order, reply.report.checksums, snapshots)
+        for report in reply.reports:
+            self.reports.append(report)
+            order, _ = self._orders.popleft()
+            self._sent, self._losses = self._sent - 1, 0
+            self._strikes.clear()
+            snapshots = report.snapshots or (self._baseline.snapshots if self._baseline else {})
+            self._baseline = Baseline(order, report.checksums, snapshots)
 
     def lose(self, cause: str) -> None:
         """Note that the actor is gone. After one loss its calls are careful, so blame is exact."""
         if self._losses and self.node:
             self._strikes[self.current] += 1
         self._losses += 1
+        self._short_orders = False
         self.actor, self.node, self.replaying = None, None, True
         self.calls.clear()
         self.heard = time.monotonic()

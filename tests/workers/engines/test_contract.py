@@ -11,6 +11,8 @@ import mrip
 from mrip.orchestrator.journal import Journal
 from mrip.orchestrator.options import Options
 from mrip.orchestrator.session import engine_for
+from mrip.workers.engines import ray_engine
+from mrip.workers.engines.seat import Seat
 from mrip.workers.messages import Job, Order
 from mrip.workers.model import find
 from tests.support import EXAMPLES, near, until
@@ -63,6 +65,22 @@ def test_glynn_iglehart_runs_on_for_alpha2_alike(where):
     result = mrip.run("birth-death", **options, **where)
     assert result == mrip.run("birth-death", **options, **INLINE)
     assert result.outputs["value"].glynn_iglehart.alpha2 is not None
+
+
+@pytest.mark.parametrize("method", ["ks", "glynn-iglehart"])
+def test_orders_that_share_a_call_give_the_same_answer(method, running_ray, monkeypatch):
+    hear, counts = Seat.hear, set()
+
+    def counted(seat, reply):
+        counts.add(len(reply.reports))
+        hear(seat, reply)
+
+    monkeypatch.setattr(ray_engine, "SHORT_SECONDS", 1000)
+    monkeypatch.setattr(Seat, "hear", counted)
+    options = {"seed": 2, "replications": 16, "method": method}
+    result = mrip.run("birth-death", **options, workers=2)
+    assert result == mrip.run("birth-death", **options, **INLINE)
+    assert 2 in counts
 
 
 def test_a_simpy_file_with_a_sibling_module_runs(where):

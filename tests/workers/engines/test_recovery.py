@@ -1,6 +1,7 @@
 """A lost worker changes nothing in the answer, and a model that cannot be replayed is named."""
 
 import dataclasses
+import math
 import os
 import pickle
 import random
@@ -28,7 +29,8 @@ class Forgetful:
         self.activity = Activity()
         self.losses = 0
         self._job, self._random = job, random.Random(seed)
-        self._seats = [Seat(list(range(n, job.replications, 3)), None) for n in range(3)]
+        shorts = enumerate([0.0, 0.0, math.inf])
+        self._seats = [Seat(list(range(n, job.replications, 3)), None, s) for n, s in shorts]
 
     def start(self, cancelled):
         for seat in self._seats:
@@ -63,8 +65,10 @@ class Forgetful:
         def start(luggage, job, assignment):
             return Worker(job, *pickle.loads(assignment))
 
-        def work(orders, seconds, careful):
-            return lambda: worker.work([*map(pickle.loads, orders)], seconds, careful=careful)
+        def work(orders, seconds, most, careful):
+            # Without time, a call takes a single step, and could never finish two orders.
+            seconds = math.inf if most > 1 else seconds
+            return lambda: worker.work([*map(pickle.loads, orders)], seconds, most, careful=careful)
 
         methods = {each.__name__: SimpleNamespace(remote=each) for each in (start, work)}
         seat.occupy(SimpleNamespace(**methods), None, self._job)
