@@ -15,9 +15,9 @@ import scipy.special  # noqa: F401  (so that no round pays for it)
 from benchmarks.coverage import row
 from mrip.algorithms.grid import rung
 from mrip.orchestrator.options import Options
-from mrip.orchestrator.study import Study
+from mrip.orchestrator.study import ORDERS_AHEAD, Study
 from mrip.workers.engines.private_ray import private_ray
-from mrip.workers.engines.ray_engine import CALLS_A_SECOND, RayEngine
+from mrip.workers.engines.ray_engine import CALLS_A_SECOND, SHORT_SECONDS, RayEngine
 from mrip.workers.messages import Job, Order
 from mrip.workers.model import find
 from mrip.workers.worker import Worker
@@ -55,15 +55,17 @@ def round_costs(workers, replications):
     return np.array(costs)
 
 
-def call_seconds(rounds=200):
-    """The processor time of all the coordinator's threads for one call, when it has no rest.
+def call_seconds(orders, rounds=200):
+    """The processor time of all the coordinator's threads for a call that carries so many orders.
 
-    The real engine drives real actors, with orders that leave them nothing to simulate.
+    The real engine drives real actors without a rest, with orders that leave nothing to simulate.
     """
     with private_ray(ACTORS):
         engine = RayEngine(Job(find("mm1"), 1, ACTORS), Deaf(), workers=ACTORS)
         engine.start(lambda: False)
         marks = []
+        for _ in range(orders - 1):
+            engine.submit(Order(8))
         for _ in range(rounds):
             engine.submit(Order(8))
             while engine.poll() is None:
@@ -71,19 +73,26 @@ def call_seconds(rounds=200):
             marks.append(time.process_time())
         assert engine.activity.workers == ACTORS
         engine.stop()
-    return (marks[-1] - marks[0]) / (rounds - 1) / ACTORS
+    return (marks[-1] - marks[9]) / (rounds - 10) / ACTORS * orders
 
 
-def busy_share(cores, rate, seconds, per_worker, spare):
-    """A round lasts as long as the slower of the workers and the coordinator need for it."""
+def busy_share(cores, rate, seconds, thinking, call, shared_call):
+    """A round lasts as long as the slower of the workers and the coordinator need for it.
+
+    Short rounds share their calls, but then the workers and the coordinator take turns.
+    """
     steps = np.diff(EDGES[: EDGES.searchsorted(rate * seconds, side="right")])
     simulating = steps[steps >= 128] / rate
-    return simulating.sum() / np.maximum(simulating, cores * per_worker / spare).sum()
+    spare = 1 - CALLS_A_SECOND * call
+    overlapping = np.maximum(simulating, cores * (thinking + call) / spare)
+    in_turns = simulating + cores * (thinking + shared_call / ORDERS_AHEAD) / spare
+    lasting = np.where(simulating < cores * SHORT_SECONDS, in_turns, overlapping)
+    return simulating.sum() / lasting.sum()
 
 
 def main():
-    call = call_seconds()
-    print(f"One Ray call takes {1000 * call:.2f} ms.\n")
+    call, shared_call = call_seconds(1), call_seconds(ORDERS_AHEAD)
+    print(f"A Ray call takes {1000 * call:.2f} ms, and a shared one {1000 * shared_call:.2f} ms.\n")
     row("Workers", "Replications", "Coordinator, ms a round", "kB a round", "kB, largest round")
     row(*["---"] * 5)
     for workers, replications in SIZES:
@@ -95,13 +104,13 @@ def main():
     print()
     row("Cores kept 90% busy", "1 minute", "10 minutes", "1 hour")
     row(*["---"] * 4)
-    per_worker, spare = seconds / workers, 1 - CALLS_A_SECOND * call
+    thinking = costs[:, 0].mean() / workers
     for kind, rate in RATES.items():
         most = [
             max(
                 cores
                 for cores in range(10, 50_000, 10)
-                if busy_share(cores, rate, lasting, per_worker, spare) >= BUSY
+                if busy_share(cores, rate, lasting, thinking, call, shared_call) >= BUSY
             )
             for lasting in (60, 600, 3600)
         ]
