@@ -90,29 +90,30 @@ class KSRule:
         lengths = positions[candidates, None]
         draws = np.floor(self._rng.random((len(candidates), self._ratio)) * lengths)
         wanted = lengths * np.arange(1, self._ratio + 1) + 1 + draws
-        partners = positions.searchsorted(wanted, side="right") - 1
 
         alive = np.arange(len(candidates))
         for stretch in reversed(range(self._ratio)):
-            others = rows[partners[alive, stretch]]
+            others = self._rows.at(wanted[alive, stretch])
             alive = alive[~differ(rows[candidates[alive]], others, self._gap)]
+            if not len(alive):
+                break
 
         survivors = set(alive.tolist())
         for index, length in enumerate(lengths[:, 0].tolist()):
             due = not self.trace or length >= self.trace[-1].candidate * TRACE_SPACING
             if due or index in survivors:
-                step = self._test(int(candidates[index]), partners[index])
+                step = self._test(int(candidates[index]), wanted[index])
                 if due or not step.rejected_share:
                     self.trace.append(step)
                 if not step.rejected_share:
                     self.truncation = step.candidate
                     return
 
-    def _test(self, candidate: int, partners: NDArray[np.intp]) -> KSStep:
+    def _test(self, candidate: int, partners: Floats) -> KSStep:
         rows, positions = self._rows.values, self._rows.positions
         length = int(positions[candidate])
         stop = int(positions.searchsorted(length * (self._ratio + 1), side="right"))
-        others = np.vstack((self._typical_row(candidate + 1, stop), rows[partners]))
+        others = np.vstack((self._typical_row(candidate + 1, stop), self._rows.at(partners)))
         distances = gaps(rows[candidate], others) / self._gap
         rejected = float((distances >= 1).mean())
         return KSStep(length, rejected, float(distances[0]), float(distances[1:].max()))

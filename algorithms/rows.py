@@ -25,6 +25,10 @@ class SortedRows:
     def positions(self) -> Floats:
         return self._positions[: self._count]
 
+    def at(self, positions: Floats) -> Floats:
+        """The last row at or before each of these positions."""
+        return self._store[self.positions.searchsorted(positions, side="right") - 1]
+
     def extend(self, rows: Floats, positions: ArrayLike | None = None) -> None:
         """Add rows. Unless `positions` are given, they follow on from the last."""
         start, stop = self._count, self._count + len(rows)
