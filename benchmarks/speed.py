@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and about half an hour.
+It needs Linux, two idle cores and about 45 minutes.
 """
 
 import statistics
@@ -22,7 +22,7 @@ from benchmarks.offline import keep_ray_local
 from benchmarks.turns import REPLICATIONS, BarePool, Mrip, race
 from mrip.algorithms import KSRule, all_pairs_truncation
 
-LEAST_SECONDS, AIM_SECONDS = 30, 36
+RACES, LEAST_SECONDS, AIM_SECONDS = 5, 30, 36
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
 # The length of a short trial, whose speed sets the length that is timed.
 TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
@@ -63,16 +63,16 @@ def control():
 
 
 def _raced(work, kind, entrant):
-    """The middle one of three races that were long enough, and the range of their ratios."""
+    """The middle one of the races that were long enough, and the range of their ratios."""
     (bare,), races = race(kind, TRIALS[kind], BarePool), []
-    while len(races) < 3:
+    while len(races) < RACES:
         length = int(bare.rate * AIM_SECONDS / REPLICATIONS)
         bare, ours = race(kind, length, BarePool, entrant)
         if min(bare.seconds, ours.seconds) >= LEAST_SECONDS:
             races.append((bare, ours))
     races.sort(key=lambda pair: pair[1].rate / pair[0].rate)
-    low, _, high = (ours.rate / bare.rate for bare, ours in races)
-    bare, ours = (each.rate / 1000 for each in races[1])
+    low, *_, high = (ours.rate / bare.rate for bare, ours in races)
+    bare, ours = (each.rate / 1000 for each in races[RACES // 2])
     compare(f"{work} ({low:.2f} to {high:.2f})", ours, bare, "k/s")
 
 
@@ -99,13 +99,22 @@ def ks_rule():
             rule.update(runs[:, start : start + 1000])
         return rule.truncation
 
+    def turn():
+        plain, decision = timed(listing_1, runs[:, :100_000], 0.05, 10, 1)
+        cold = timed(decide, runs)[0]
+        # A virtual machine hands idle memory back to its host, and is slow to get it again. The
+        # short runs would be spared that, since each reuses what the last one freed.
+        np.ones(3 * runs.size)
+        long = timed(decide, runs)[0]
+        shorts, decisions = zip(*(timed(decide, runs[:, :100_000]) for _ in range(10)), strict=True)
+        assert set(decisions) == {decision}
+        return plain, cold, long, statistics.mean(shorts)
+
     runs = process_e(1_000_000)
-    turns = [[timed(decide, runs[:, :n])[0] for n in (100_000, 1_000_000)] for _ in range(5)]
-    short, long = np.median(turns, axis=0)
-    plain, decision = timed(listing_1, runs[:, :100_000], 0.05, 10, 1)
-    assert decision == decide(runs[:, :100_000])
+    plain, cold, long, short = np.median([turn() for _ in range(5)], axis=0)
     compare("KS rule, against SciPy (times faster)", short, plain, "s", plain / short)
     compare("KS rule, 10 times as long", long, short, "s")
+    compare("The same, with its 800 MB fresh from the host", cold, short, "s")
     pairs = [timed(all_pairs_truncation, runs[:, :steps])[0] for steps in (30_000, 3000)]
     compare("All-pairs rule, 10 times as long", *pairs, "s")
 
