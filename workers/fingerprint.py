@@ -31,22 +31,24 @@ class Fingerprint:
         self._stretches = 0
 
     def add(self, piece: Piece) -> None:
-        if self.digest or self._stretches == MOST_STRETCHES or not len(piece.values):
+        if self._done or not len(piece.values):
             return
         values = piece.values
         changed = np.flatnonzero(values != np.concatenate(([self._last], values[:-1])))
-        self._last = values[-1]
-        if not len(changed):
-            return
-        changed = changed[: STRETCH * MOST_STRETCHES]
-        changes = np.hstack((self._changes, [values[changed], piece.edges()[changed]]))
-        while changes.shape[1] >= STRETCH and self._stretches < MOST_STRETCHES:
-            stretch, changes = changes[:, :STRETCH], changes[:, STRETCH:]
-            self._stretches += 1
-            if _irregular(*stretch):
-                self.digest = hashlib.blake2b(stretch.tobytes(), digest_size=12).digest()
-                break
-        self._changes = changes[:, :0].copy() if self.digest else changes.copy()
+        self._last, edges = values[-1], piece.edges()
+        while len(changed) and not self._done:
+            room = STRETCH - self._changes.shape[1]
+            some, changed = changed[:room], changed[room:]
+            self._changes = np.hstack((self._changes, (values[some], edges[some])))
+            if len(some) == room:
+                stretch, self._changes = self._changes, np.empty((2, 0))
+                self._stretches += 1
+                if _irregular(*stretch):
+                    self.digest = hashlib.blake2b(stretch.tobytes(), digest_size=12).digest()
+
+    @property
+    def _done(self) -> bool:
+        return self.digest is not None or self._stretches == MOST_STRETCHES
 
 
 def _irregular(values: Floats, starts: Floats) -> bool:
