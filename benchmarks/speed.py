@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and about 45 minutes.
+It needs Linux, two idle cores and about 50 minutes.
 """
 
 import statistics
@@ -155,12 +155,15 @@ def _peaks(name, long, short):
 
 def replications():
     for kind, total in (("scalar", 2**25), ("vectorised", 2**30)):
-        many, few = (
-            run(kind, "-p", p, "--length", total // p, *TWO, weighed=True) for p in (4096, 64)
-        )
-        peak = many.coordinator + many.workers
+        pairs = [
+            [run(kind, "-p", p, "--length", total // p, *TWO, weighed=True) for p in (4096, 64)]
+            for _ in range(3)
+        ]
+        pairs.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
+        low, _, high = (many.seconds / few.seconds for many, few in pairs)
+        peak = max(many.coordinator + many.workers for many, _ in pairs)
         work = f"{KINDS[kind]}, {total:.1e} observations, p = 4,096 ({peak:,.0f} MB) against 64"
-        compare(work, many.seconds, few.seconds, "s")
+        compare(f"{work} ({low:.2f} to {high:.2f})", *(each.seconds for each in pairs[1]), "s")
 
 
 def waste():
