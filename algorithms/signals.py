@@ -83,7 +83,7 @@ def _share_a_pattern(paths: Floats) -> bool:
     rows, count = paths.shape
     common = paths.mean(axis=1)
     residuals = np.subtract(paths, common[:, None], out=paths)
-    signal, freedom = count * float((common**2).sum()), count - 1
+    signal, freedom = float(count * (common**2).sum()), count - 1
     noise = float(np.einsum("ij,ij->", residuals, residuals))
     if signal < 1e-20 or noise < 1e-20:
         return signal >= 1e-20
