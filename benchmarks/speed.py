@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and about 50 minutes.
+It needs Linux, two idle cores and about an hour.
 """
 
 import statistics
