@@ -41,8 +41,9 @@ def summarise(
     values, starts = piece.values, np.array(bounds[:-1])
     counts = [stop - start for start, stop in pairwise(bounds)]
     # Measuring from the first value keeps the digits of an output that is far from zero.
-    origins = values[starts]
-    shifted = values - (origins.repeat(counts) if len(counts) > 1 else origins)
+    origins, shifted = values[starts].tolist(), np.empty(len(values))
+    for origin, (start, stop) in zip(origins, pairwise(bounds), strict=True):
+        np.subtract(values[start:stop], origin, out=shifted[start:stop])
     weights = None if piece.ends is None else piece.durations()
     weighted = shifted if weights is None else shifted * weights
     sums = np.add.reduceat(weighted, starts).tolist()
@@ -51,7 +52,7 @@ def summarise(
     wanted = [at for each in stretches for at in (each.sparse, each.dense if dense else NOTHING)]
     samples = values[piece.index_at(np.concatenate(wanted))] if any(map(len, wanted)) else NOTHING
     summaries, taken = [], 0
-    for i, (stretch, origin) in enumerate(zip(stretches, origins.tolist(), strict=True)):
+    for i, (stretch, origin) in enumerate(zip(stretches, origins, strict=True)):
         width = stretch.stop - stretch.start
         offset = sums[i] / width
         variance = max(squares[i] / width - offset * offset, 0.0)

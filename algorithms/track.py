@@ -7,6 +7,7 @@ same order, and gives the same bits, however the observations were grouped when 
 import math
 import struct
 import zlib
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,8 +18,10 @@ from .grid import Cell, Grid, cell_at, part_of
 from .path import Piece, head, join, tail
 from .summary import Summary, merge, summarise
 
-# A piece of this many records fits the processor's cache, and is all that a track must buffer.
+# A piece of this many records is all that a track must buffer. Every sum's last bit depends on it.
 PIECE = 16384
+# Cutting this many records at once saves calls, and still fits the processor's cache.
+BATCH = 4 * PIECE
 MOST_PARTS = 32
 CHECKED_RECORDS = 1024
 
@@ -146,14 +149,17 @@ class Track:
         return [follower.news(self._number, brief) for follower in self._followers or ()]
 
     def _plan(self, grid: Grid, rest: Piece, ended: bool) -> list[Cell]:
-        """The next pieces to cut from `rest`: one that is full, or as many small ones as fit."""
-        full = _after(rest, PIECE)
+        """The next complete pieces of `rest`. A piece ends when it is full, or with its cell."""
+        # Held records have to be sorted among several stops, which costs more than a batch saves.
+        horizon = min(_after(rest, rest.start, PIECE if grid.held else BATCH), rest.stop)
         stretches, start, index = [], rest.start, self._cell
-        while (cell := cell_at(grid, index)).stop <= min(full, rest.stop):
-            stretches.append(part_of(cell, start, cell.stop))
-            start, index = cell.stop, index + 1
-        if not stretches and (full <= rest.stop or (ended and start < rest.stop)):
-            stretches.append(part_of(cell, start, min(full, rest.stop)))
+        cell = cell_at(grid, index)
+        while (stop := min(cell.stop, _after(rest, start, PIECE))) <= horizon:
+            stretches.append(part_of(cell, start, stop))
+            if (start := stop) == cell.stop:
+                cell = cell_at(grid, index := index + 1)
+        if ended and not stretches and start < rest.stop:
+            stretches.append(part_of(cell, start, rest.stop))
         return stretches
 
     def _take(self, brief: Brief, span: Piece, stretches: list[Cell]) -> list[Cut]:
@@ -203,11 +209,12 @@ class Track:
         return uniform(brief.grid.seed, self._number, self._pieces + ahead, 0)
 
 
-def _after(piece: Piece, records: int) -> float:
-    """Where so many records of a piece end; infinity if it has fewer."""
-    if records > len(piece.values):
-        return np.inf
-    return piece.start + records if piece.ends is None else float(piece.ends[records - 1])
+def _after(piece: Piece, start: float, records: int) -> float:
+    """Where so many records from `start` end; beyond the piece if it has fewer."""
+    if piece.ends is None:
+        return start + records
+    last = bisect_right(piece.ends.data, start) + records - 1
+    return float(piece.ends[last]) if last < len(piece.ends) else np.inf
 
 
 def _detached(piece: Piece) -> Piece:

@@ -6,7 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from mrip.algorithms.track import PIECE, Brief, Cut
+from mrip.algorithms.track import BATCH, PIECE, Brief, Cut
 
 from .channel import BadYield
 from .errors import ModelError, UsageError
@@ -62,7 +62,7 @@ class Replication(Sorter):
     ) -> bool:
         now = time.monotonic()
         while not self.ended and (wanted := target - self.progress) > 0:
-            before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, PIECE))
+            before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, BATCH))
             for name, channel in self.channels.items():
                 if len(channel.values) >= LARGEST_BURST:
                     channel.flush()

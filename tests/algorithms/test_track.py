@@ -54,6 +54,23 @@ def test_each_cell_has_the_moments_of_its_stretch(held, piece, offset, monkeypat
     assert start == edges[-1]
 
 
+@TIMES
+@pytest.mark.parametrize("batch", [5, 12, 10_000])
+def test_a_piece_ends_when_it_is_full_or_with_its_cell(held, batch, monkeypatch):
+    monkeypatch.setattr(tracks, "PIECE", 5)
+    monkeypatch.setattr(tracks, "BATCH", batch)
+    stops = []
+
+    class Listener(tracks.Follower):
+        def add(self, piece, first):
+            stops.append(piece.stop)
+
+    brief = brief_for(held=held, followers=[lambda number: Listener()])
+    cuts_of(Track(0), brief, np.zeros(150), np.ones(150) if held else None)
+    narrow_cells = [start + step for start in range(0, 128, 8) for step in (5, 8)]
+    assert stops == [*narrow_cells, 133, 138, 143, 144, 149, 150]
+
+
 def test_a_given_warm_up_is_the_edge_of_a_cell():
     cuts = cuts_of(Track(0), brief_for(warmup=21), np.zeros(40))
     assert [cut.stop for cut in cuts] == [8, 16, 21, 24, 32, 40]
