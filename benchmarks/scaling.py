@@ -15,7 +15,8 @@ import scipy.special  # noqa: F401  (so that no round pays for it)
 from benchmarks.coverage import row
 from mrip.algorithms.grid import rung
 from mrip.orchestrator.options import Options
-from mrip.orchestrator.study import ORDERS_AHEAD, Study
+from mrip.orchestrator.schedule import ORDERS_AHEAD
+from mrip.orchestrator.study import Study
 from mrip.workers.engines.private_ray import private_ray
 from mrip.workers.engines.ray_engine import CALLS_A_SECOND, SHORT_SECONDS, RayEngine
 from mrip.workers.messages import Job, Order

@@ -62,7 +62,7 @@ class Checkpoints:
         }
         if len(snapshots) == study.options.replications and study.can_be_saved:
             checksums = {n: each for report in reports for n, each in report.checksums.items()}
-            state = pickle.dumps((study, Baseline(study.last, checksums, snapshots)))
+            state = pickle.dumps((study, Baseline(study.schedule.last, checksums, snapshots)))
             self._folder.write_bytes(SNAPSHOT, _code().encode() + state)
             self._due = max(self._due, started + (time.monotonic() - started) / SNAPSHOT_SHARE)
         if started - self._written > SNAPSHOT_SECONDS:

@@ -23,6 +23,8 @@ from .stopping import LIMIT, SEARCH_LIMIT, UNSEEN_LIMIT, Goal
 
 # An acceptance is remembered until the run is this many times as long.
 MEMORY = 4
+# The length that a precision needs is estimated to within a fifth or so. Half of it is a safe bet.
+CAUTION = 2
 
 
 class Output:
@@ -69,11 +71,22 @@ class Output:
     @property
     def share(self) -> float | None:
         """How much of its run has been done, if that can be told yet. A limit may cut it short."""
-        allowed = self.length / self.goal.limit if self.goal.limit else self.checkpoint / LIMIT
         if self.goal.length:
-            return allowed
+            return self._used
         needed = min(self.goal.share(self.verdict), self.least_share)
-        return max(needed, allowed) if needed else None
+        return max(needed, self._used) if needed else None
+
+    @property
+    def horizon(self) -> float:
+        """A checkpoint that it is almost sure to need."""
+        precise = CAUTION * self.goal.share(self.verdict) or math.inf
+        share = max(0.0 if self.goal.length else min(precise, self.least_share), self._used)
+        return self.checkpoint / share if self.length and not self.ending else 0.0
+
+    @property
+    def _used(self) -> float:
+        """The share of its limit that has been run."""
+        return self.length / self.goal.limit if self.goal.limit else self.checkpoint / LIMIT
 
     @property
     def at_limit(self) -> bool:

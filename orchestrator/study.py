@@ -3,12 +3,9 @@
 Nothing here reads a clock or knows an engine, so the answer depends on neither.
 """
 
-import math
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mrip.algorithms.grid import rung, rung_below
 from mrip.algorithms.ks_rule import ADVISED_REPLICATIONS
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.messages import Order, Report
@@ -19,28 +16,24 @@ from .options import LENGTHS, Options, flag
 from .output import Output
 from .readings import EVERY
 from .result import STATUSES, Frozen, Result, RunWarning
+from .schedule import Schedule
 from .stopping import LEAST_EACH
 from .traces import traces
-
-FIRST_CHECKPOINT = 8
-# The workers have the next order in hand while the coordinator thinks about the last.
-ORDERS_AHEAD = 2
-# A round costs the coordinator time for each replication, so beyond this many it skips short ones.
-MANY_REPLICATIONS = 512
 
 
 class Study:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.outputs: dict[str, Output] = {}
-        self.checkpoint = 0
         self.finished = False
-        self.pending: deque[Order] = deque()
-        self.last = Order(0)
+        self.schedule = Schedule()
         self._ended: set[int] = set()
         self._ignored: set[str] = set()
-        self._unbriefed: set[str] = set()
         self._run_on_until: int | None = None
+
+    @property
+    def checkpoint(self) -> int:
+        return self.schedule.last.target
 
     @property
     def simulated(self) -> int:
@@ -49,17 +42,8 @@ class Study:
 
     def orders(self) -> Iterator[Order]:
         """The orders to give now."""
-        ahead = ORDERS_AHEAD if self.checkpoint and self._run_on_until is None else 1
-        while len(self.pending) < ahead:
-            previous = self.pending[-1] if self.pending else self.last
-            asking = self._run_on_until is not None
-            briefs = {name: b for name, o in self.outputs.items() if (b := o.brief(asking=asking))}
-            while self._unbriefed:
-                briefs.pop(self._unbriefed.pop(), None)
-            asked = any(brief.questions is not None for brief in previous.briefs.values())
-            target = previous.target if asking and not asked else self._after(previous.target)
-            self.pending.append(Order(target, briefs, target in (FIRST_CHECKPOINT, LEAST_EACH)))
-            yield self.pending[-1]
+        give = self.schedule.orders if self._run_on_until is None else self.schedule.questions
+        return give(self.options, self.outputs)
 
     def feed(self, reports: Sequence[Report]) -> None:
         """Take every worker's report on the oldest order."""
@@ -71,7 +55,7 @@ class Study:
             self.finished = self.checkpoint >= self._run_on_until or not self._has_questions()
             return
         for name, output in self.outputs.items():
-            output.assess(self.checkpoint, self._ended, briefed=name in self.last.briefs)
+            output.assess(self.checkpoint, self._ended, briefed=name in self.schedule.last.briefs)
         if self._awaits_an_output() or not all(output.ending for output in self.outputs.values()):
             return
         self.conclude()
@@ -91,10 +75,8 @@ class Study:
         for output in self.outputs.values():
             output.aim_at(options)
         self._check_units()
-        # The order that was under way is given again, and must brief no output any sooner.
-        if self.pending:
-            self._unbriefed = self.outputs.keys() - self.pending[0].briefs.keys()
-        self.pending.clear()
+        self.schedule.withdraw(self.outputs)
+        self.schedule.review(options, self.outputs)
         self.decide()
         return True
 
@@ -135,23 +117,8 @@ class Study:
     def traces(self) -> dict[str, Any]:
         return {name: traces(output) for name, output in self.outputs.items()}
 
-    def _after(self, checkpoint: int) -> int:
-        """The next checkpoint. They double while no run could stop, and meet each limit."""
-        goals = [output.goal for output in self.outputs.values()]
-        if not checkpoint:
-            return FIRST_CHECKPOINT
-        following = rung(rung_below(checkpoint) + 1)
-        if all(goal.min_length is None for goal in goals):
-            stride = max(self.options.replications - MANY_REPLICATIONS, 0) // 4
-            following = rung(rung_below(checkpoint + stride) + 1)
-            if checkpoint < LEAST_EACH:
-                following = min(max(32, 1 << (checkpoint + stride).bit_length()), LEAST_EACH)
-        limits = [o.goal.limit for o in self.outputs.values() if o.goal.limit and not o.held]
-        return min([following, *(math.ceil(limit) for limit in limits if limit > checkpoint)])
-
     def hear(self, reports: Sequence[Report]) -> None:
-        self.last = self.pending.popleft()
-        self.checkpoint = self.last.target
+        self.schedule.arrive()
         # In the order in which the replications first gave them, whichever worker that was on.
         firsts = [
             (min(bulletin.standings), place, name, bulletin.held)
@@ -172,6 +139,7 @@ class Study:
                 for remark in remarks:
                     for output in self.outputs.values():
                         output.method.remark(number, remark)
+        self.schedule.review(self.options, self.outputs)
 
     def _check_units(self) -> None:
         check_units(self.options, {name: output.unit for name, output in self.outputs.items()})
