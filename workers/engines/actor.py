@@ -23,9 +23,10 @@ class Hosted:
             self._worker = Worker(pickle.loads(job), *pickle.loads(assignment))
         gc.freeze()  # the collector need not search Ray's own objects again and again
 
-    def work(self, orders: list[bytes], seconds: float, most: int, careful: bool) -> bytes:
+    def work(self, request: bytes) -> bytes:
         from ray import cloudpickle
 
+        orders, seconds, most, careful = pickle.loads(request)
         queue = [pickle.loads(order) for order in orders]
         with contextlib.redirect_stdout(self._printed), contextlib.redirect_stderr(self._printed):
             reply = self._worker.work(queue, seconds, most, careful=careful)
@@ -87,7 +88,7 @@ def shell() -> type:
             self.hosted = Hosted(job, assignment)
             return str(ray.get_runtime_context().get_node_id())
 
-        def work(self, orders: list[bytes], seconds: float, most: int, careful: bool) -> bytes:
-            return self.hosted.work(orders, seconds, most, careful)
+        def work(self, request: bytes) -> bytes:
+            return self.hosted.work(request)
 
     return MripWorker

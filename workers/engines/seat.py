@@ -52,7 +52,9 @@ class Seat:
             fresh = [pickled for _, pickled in list(self._orders)[self._sent :]]
             self._sent = len(self._orders)
             most = self._sent if self._short_orders else 1
-            self.calls.append(self.actor.work.remote(fresh, seconds, most, self._losses > 0))
+            # Ray passes bytes as they are, and would serialise each other argument twice over.
+            request = pickle.dumps((fresh, seconds, most, self._losses > 0))
+            self.calls.append(self.actor.work.remote(request))
 
     def _wants_a_call(self) -> bool:
         if self._losses:

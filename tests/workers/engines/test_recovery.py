@@ -65,7 +65,8 @@ class Forgetful:
         def start(luggage, job, assignment):
             return Worker(job, *pickle.loads(assignment))
 
-        def work(orders, seconds, most, careful):
+        def work(request):
+            orders, seconds, most, careful = pickle.loads(request)
             # Without time, a call takes a single step, and could never finish two orders.
             seconds = math.inf if most > 1 else seconds
             return lambda: worker.work([*map(pickle.loads, orders)], seconds, most, careful=careful)

@@ -1,5 +1,6 @@
 """A seat keeps its actor busy, with no more calls than that takes."""
 
+import pickle
 from types import SimpleNamespace
 
 from mrip.workers.engines.seat import Seat
@@ -11,7 +12,8 @@ FINISHED, OUT_OF_TIME = Reply([Report()], 1, 0, 0.5), Reply([], 1, 0, 1.0)
 def started():
     seat, sent = Seat([0], None, short=0.1), []
 
-    def call(orders, seconds, most, careful):
+    def call(request):
+        orders, _, most, _ = pickle.loads(request)
         sent.append(orders)
         return most
 
