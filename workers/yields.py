@@ -38,7 +38,9 @@ class Records(list[object]):
 
     def add(self, record: object) -> None:
         """Only what is known to be a float may be put in with `append` instead."""
-        if not isinstance(record, float):
+        if isinstance(record, int) and abs(record) < 2**53:
+            record = float(record)
+        elif not isinstance(record, float):
             self.all_floats = False
         self.append(record)
 

@@ -82,3 +82,14 @@ def test_a_batch_of_records_is_checked_unless_all_are_floats():
         records.add(record)
     with pytest.raises(BadYield, match=r"observation 2 .* not a number"):
         pulled([{"wait": records}], 10)
+
+
+def test_whole_numbers_keep_a_batch_of_records_fast_unless_they_are_huge():
+    records = Records()
+    for record in (1.5, -2, True):
+        records.add(record)
+    assert records.all_floats
+    assert [(type(each), each) for each in records] == [(float, x) for x in (1.5, -2, 1)]
+    records.add(10**400)
+    with pytest.raises(BadYield, match=r"observation 4 .* does not fit"):
+        pulled([{"wait": records}], 10)
