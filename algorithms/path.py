@@ -1,5 +1,6 @@
 """Sample paths, counted or held, and the pieces in which they are consumed."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, finite
+
+NOTHING: Floats = np.empty(0)
 
 
 class Piece(NamedTuple):
@@ -28,6 +31,9 @@ class Piece(NamedTuple):
             return np.arange(self.start, self.start + len(self.values) + 1, dtype=float)
         return np.concatenate(([self.start], self.ends))
 
+    def starts_of(self, indices: NDArray[np.intp]) -> Floats:
+        return self.start + indices.astype(float) if self.ends is None else self.edges()[indices]
+
     def durations(self) -> Floats:
         return np.diff(self.edges())
 
@@ -36,6 +42,19 @@ class Piece(NamedTuple):
         if self.ends is None:
             return (positions - self.start).astype(np.intp)
         return self.ends[:-1].searchsorted(positions, side="right")
+
+    def count_to(self, position: float) -> int:
+        """How many records have ended by a position."""
+        if self.ends is None:
+            return int(position - self.start)
+        return bisect_right(self.ends.data, position)
+
+    def end_of(self, records: int, start: float) -> float:
+        """Where so many records from `start` end; beyond the piece if it has fewer."""
+        if self.ends is None:
+            return start + records
+        last = self.count_to(start) + records - 1
+        return float(self.ends[last]) if last < len(self.ends) else np.inf
 
     def state(self, index: int) -> Hashable:
         return float(self.values[index]) if self.states is None else self.states[index]
@@ -97,16 +116,15 @@ def join(pieces: Sequence[Piece]) -> Piece:
     return Piece(first.start, pieces[-1].stop, values, joined_ends, states, first.before)
 
 
-def divided(piece: Piece, stops: Sequence[float]) -> tuple[Piece, list[int]]:
-    """The piece with a record ending at each of `stops`, and how many records precede each."""
-    if piece.ends is None:
-        return piece, [0, *(int(stop - piece.start) for stop in stops)]
-    if len(stops) == 1:
-        return piece, [0, len(piece.values)]
-    ends = np.union1d(piece.ends, stops)
-    values = piece.values[piece.ends.searchsorted(ends)]
-    bounds = ends.searchsorted(stops, side="right").tolist()
-    return piece._replace(values=values, ends=ends, states=None), [0, *bounds]
+def divided(piece: Piece, stops: Sequence[float]) -> Piece:
+    """The piece with a record ending at each of `stops`, the last of which is its own."""
+    if piece.ends is None or len(stops) == 1:
+        return piece
+    places = piece.ends.searchsorted(stops)
+    within = piece.ends[places] != stops
+    values = np.insert(piece.values, places[within], piece.values[places[within]])
+    ends = np.insert(piece.ends, places[within], np.array(stops)[within])
+    return piece._replace(values=values, ends=ends, states=None)
 
 
 def head(piece: Piece, stop: float, before: float = 0.0) -> Piece:
@@ -114,7 +132,7 @@ def head(piece: Piece, stop: float, before: float = 0.0) -> Piece:
     if piece.ends is None:
         count, ends = int(stop - piece.start), None
     else:
-        count = int(piece.ends.searchsorted(stop)) + 1
+        count = bisect_left(piece.ends.data, stop) + 1
         ends = np.minimum(piece.ends[:count], stop)
     states = None if piece.states is None else piece.states[:count]
     return Piece(piece.start, stop, piece.values[:count], ends, states, before)
@@ -122,10 +140,7 @@ def head(piece: Piece, stop: float, before: float = 0.0) -> Piece:
 
 def tail(piece: Piece, start: float) -> Piece:
     """The part of a piece from `start` on."""
-    if piece.ends is None:
-        count, ends = int(start - piece.start), None
-    else:
-        count = int(piece.ends.searchsorted(start, side="right"))
-        ends = piece.ends[count:]
+    count = piece.count_to(start)
+    ends = None if piece.ends is None else piece.ends[count:]
     states = None if piece.states is None else piece.states[count:]
     return Piece(start, piece.stop, piece.values[count:], ends, states)

@@ -1,17 +1,14 @@
 """What is kept of a cell once its observations are gone."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, average
-from .grid import Cell
-from .path import Piece, divided
+from .layout import Layout
+from .path import NOTHING, Piece, divided
 from .sketch import sketch, strata
-
-NOTHING: Floats = np.empty(0)
 
 
 class Summary(NamedTuple):
@@ -27,44 +24,36 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    piece: Piece,
-    stretches: Sequence[Cell],
-    dense: bool,
-    levels: tuple[float, ...],
-    jitters: Sequence[float],
+    piece: Piece, layout: Layout, levels: tuple[float, ...], jitters: Sequence[float]
 ) -> list[Summary]:
-    """Summarise the consecutive stretches that make up a piece.
+    """Summarise the stretches that make up a piece.
 
     Doing many at once saves time, and gives each the same bits as it would get alone.
     """
-    piece, bounds = divided(piece, [stretch.stop for stretch in stretches])
-    values, starts = piece.values, np.array(bounds[:-1])
-    counts = [stop - start for start, stop in pairwise(bounds)]
+    stretches, firsts, sampled = layout
+    if piece.ends is not None:
+        piece = divided(piece, [stretch.stop for stretch in stretches])
+    values = piece.values
     # Measuring from the first value keeps the digits of an output that is far from zero.
-    origins, shifted = values[starts].tolist(), np.empty(len(values))
-    for origin, (start, stop) in zip(origins, pairwise(bounds), strict=True):
-        np.subtract(values[start:stop], origin, out=shifted[start:stop])
+    origins, shifted = values[firsts].tolist(), np.empty(len(values))
+    for origin, stretch in zip(origins, stretches, strict=True):
+        np.subtract(values[stretch.records], origin, out=shifted[stretch.records])
     weights = None if piece.ends is None else piece.durations()
     weighted = shifted if weights is None else shifted * weights
-    sums = np.add.reduceat(weighted, starts).tolist()
-    squares = np.add.reduceat(np.multiply(weighted, shifted, out=shifted), starts).tolist()
+    sums = np.add.reduceat(weighted, firsts).tolist()
+    squares = np.add.reduceat(np.multiply(weighted, shifted, out=shifted), firsts).tolist()
 
-    wanted = [at for each in stretches for at in (each.sparse, each.dense if dense else NOTHING)]
-    samples = values[piece.index_at(np.concatenate(wanted))] if any(map(len, wanted)) else NOTHING
-    summaries, taken = [], 0
-    for i, (stretch, origin) in enumerate(zip(stretches, origins, strict=True)):
-        width = stretch.stop - stretch.start
+    samples, summaries = values[sampled], []
+    for i, (start, stop, own, sparse, dense) in enumerate(stretches):
+        width, records = stop - start, own.stop - own.start
         offset = sums[i] / width
-        variance = max(squares[i] / width - offset * offset, 0.0)
-        sparse = samples[taken : (taken := taken + len(wanted[2 * i]))]
-        rows = samples[taken : (taken := taken + len(wanted[2 * i + 1]))]
+        mean, variance = origins[i] + offset, max(squares[i] / width - offset * offset, 0.0)
         sketched = NOTHING
         if levels:
-            own = slice(bounds[i], bounds[i + 1])
             shares = None if weights is None else weights[own]
             sketched = sketch(values[own], shares, levels, jitters[i])
         summaries.append(
-            Summary(width, counts[i], origin + offset, variance, sparse, rows, sketched)
+            Summary(width, records, mean, variance, samples[sparse], samples[dense], sketched)
         )
     return summaries
 
@@ -109,7 +98,12 @@ class Slab(NamedTuple):
 def stack(cell: int, stop: float, summaries: dict[int, Summary]) -> Slab:
     """The summaries of one cell, by replication number, as a slab."""
     _, records, *columns = zip(*summaries.values(), strict=True)
-    return Slab(cell, stop, list(summaries), sum(records), *map(np.array, columns))
+    return Slab(cell, stop, list(summaries), sum(records), *map(_rows, columns))
+
+
+def _rows(column: Sequence[Floats]) -> Floats:
+    """Most columns are of empty arrays, which need no copying one by one."""
+    return np.array(column) if np.size(column[0]) else np.empty((len(column), 0))
 
 
 def unite(slabs: Sequence[Slab]) -> Slab:

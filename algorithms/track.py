@@ -5,23 +5,18 @@ same order, and gives the same bits, however the observations were grouped when 
 """
 
 import math
-import struct
 import zlib
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, uniform
-from .grid import Cell, Grid, cell_at, part_of
+from .grid import Grid, cell_at, part_of
+from .layout import Layout, lay_out, next_layout
 from .path import Piece, head, join, tail
 from .summary import Summary, merge, summarise
 
-# A piece of this many records is all that a track must buffer. Every sum's last bit depends on it.
-PIECE = 16384
-# Cutting this many records at once saves calls, and still fits the processor's cache.
-BATCH = 4 * PIECE
 MOST_PARTS = 32
 CHECKED_RECORDS = 1024
 
@@ -90,8 +85,7 @@ class Track:
     @property
     def checksum(self) -> int:
         """Differs if the path does: it covers the first records, and the integral so far."""
-        facts = (*self._checksums, self.records, self.end, self._integral)
-        return zlib.crc32(struct.pack("<2Iq2d", *facts))
+        return hash((*self._checksums, self.records, self.end, self._integral))
 
     def typical_duration(self, records: int) -> float | None:
         """The median duration of the first `records`, for as long as nothing has been cut."""
@@ -132,9 +126,13 @@ class Track:
         cuts: list[Cut] = []
         if self._waiting:
             rest = join(self._waiting)
-            while len(rest.values) and (stretches := self._plan(brief.grid, rest, ended)):
-                cuts += self._take(brief, head(rest, stretches[-1].stop), stretches)
-                rest = tail(rest, stretches[-1].stop)
+            while len(rest.values):
+                layout = next_layout(brief.grid, self._cell, rest, dense=brief.dense, ended=ended)
+                if layout is None:
+                    break
+                stop = layout.stretches[-1].stop
+                cuts += self._take(brief, head(rest, stop), layout)
+                rest = tail(rest, stop)
             cuts += self._peek(brief, rest, rest.start, rest.stop)
             self._waiting = [_detached(rest)] if len(rest.values) else []
             self.backlog = len(rest.values)
@@ -148,26 +146,13 @@ class Track:
     def news(self, brief: Brief) -> list[object]:
         return [follower.news(self._number, brief) for follower in self._followers or ()]
 
-    def _plan(self, grid: Grid, rest: Piece, ended: bool) -> list[Cell]:
-        """The next complete pieces of `rest`. A piece ends when it is full, or with its cell."""
-        # Held records have to be sorted among several stops, which costs more than a batch saves.
-        horizon = min(_after(rest, rest.start, PIECE if grid.held else BATCH), rest.stop)
-        stretches, start, index = [], rest.start, self._cell
-        cell = cell_at(grid, index)
-        while (stop := min(cell.stop, _after(rest, start, PIECE))) <= horizon:
-            stretches.append(part_of(cell, start, stop))
-            if (start := stop) == cell.stop:
-                cell = cell_at(grid, index := index + 1)
-        if ended and not stretches and start < rest.stop:
-            stretches.append(part_of(cell, start, rest.stop))
-        return stretches
-
-    def _take(self, brief: Brief, span: Piece, stretches: list[Cell]) -> list[Cut]:
+    def _take(self, brief: Brief, span: Piece, layout: Layout) -> list[Cut]:
         followers = [follower for follower in self._followers or () if follower.follows(span)]
-        summaries = self._summarise(brief, span, stretches)
+        limited = brief.limit is not None and brief.limit <= span.stop
+        summaries = self._summarise(brief, span, layout)
         cuts = []
-        for stretch, summary in zip(stretches, summaries, strict=True):
-            if brief.limit is not None:
+        for stretch, summary in zip(layout.stretches, summaries, strict=True):
+            if limited:
                 cuts += self._peek(brief, span, stretch.start, stretch.stop)
             if followers:
                 piece = head(tail(span, stretch.start), stretch.stop, self._integral)
@@ -194,12 +179,12 @@ class Track:
         self._peeked, piece = limit, head(tail(span, start), limit, self._integral)
         for follower in self._followers or ():
             follower.peek(piece)
-        last = self._summarise(brief, piece, [part_of(cell, start, limit)])
-        return [self._close(brief, limit, self._parts + last)]
+        layout = lay_out(piece, [part_of(cell, start, limit)], brief.dense)
+        return [self._close(brief, limit, self._parts + self._summarise(brief, piece, layout))]
 
-    def _summarise(self, brief: Brief, span: Piece, stretches: list[Cell]) -> list[Summary]:
-        jitters = [self._jitter(brief, i) for i in range(len(stretches))] if brief.levels else []
-        return summarise(span, stretches, brief.dense, brief.levels, jitters)
+    def _summarise(self, brief: Brief, span: Piece, layout: Layout) -> list[Summary]:
+        count = len(layout.stretches) if brief.levels else 0
+        return summarise(span, layout, brief.levels, [self._jitter(brief, i) for i in range(count)])
 
     def _close(self, brief: Brief, stop: float, parts: Sequence[Summary]) -> Cut:
         jitter = self._jitter(brief, 0.5) if brief.levels and len(parts) > 1 else 0.0
@@ -207,14 +192,6 @@ class Track:
 
     def _jitter(self, brief: Brief, ahead: float) -> float:
         return uniform(brief.grid.seed, self._number, self._pieces + ahead, 0)
-
-
-def _after(piece: Piece, start: float, records: int) -> float:
-    """Where so many records from `start` end; beyond the piece if it has fewer."""
-    if piece.ends is None:
-        return start + records
-    last = bisect_right(piece.ends.data, start) + records - 1
-    return float(piece.ends[last]) if last < len(piece.ends) else np.inf
 
 
 def _detached(piece: Piece) -> Piece:

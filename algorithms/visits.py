@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, uniform
+from .layout import PIECE
 from .path import Piece
-from .track import PIECE, Brief, Follower
+from .track import Brief, Follower
 
 # Values that are not whole numbers count as states while there are this few of them.
 MOST_FRACTIONS = 100

@@ -4,6 +4,7 @@ import decimal
 import numbers
 import reprlib
 import struct
+import zlib
 from collections.abc import Hashable
 from typing import Any, TypeGuard
 
@@ -33,6 +34,7 @@ class Channel:
 
     def __init__(self, name: str, number: int, *, held: bool) -> None:
         self.name = name
+        self.key = zlib.crc32(ascii(name).encode())
         self.held = held
         self.track = Track(number)
         self.fingerprint = Fingerprint()

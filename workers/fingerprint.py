@@ -35,11 +35,11 @@ class Fingerprint:
             return
         values = piece.values
         changed = np.flatnonzero(values != np.concatenate(([self._last], values[:-1])))
-        self._last, edges = values[-1], piece.edges()
+        self._last = values[-1]
         while len(changed) and not self._done:
             room = STRETCH - self._changes.shape[1]
             some, changed = changed[:room], changed[room:]
-            self._changes = np.hstack((self._changes, (values[some], edges[some])))
+            self._changes = np.hstack((self._changes, (values[some], piece.starts_of(some))))
             if len(some) == room:
                 stretch, self._changes = self._changes, np.empty((2, 0))
                 self._stretches += 1

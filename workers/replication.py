@@ -2,11 +2,12 @@
 
 import contextlib
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import NoReturn
 
-from mrip.algorithms.track import BATCH, PIECE, Brief, Cut
+from mrip.algorithms.layout import BATCH, PIECE
+from mrip.algorithms.track import Brief, Cut
 
 from .channel import BadYield
 from .errors import ModelError, UsageError
@@ -31,18 +32,21 @@ class Replication(Sorter):
 
     @property
     def checksum(self) -> int:
-        sums = sorted((name, channel.track.checksum) for name, channel in self.channels.items())
-        return zlib.crc32(ascii(sums).encode())
+        """Python hashes numbers alike in every process, but not text."""
+        return hash(sum([hash((c.key, c.track.checksum)) for c in self.channels.values()]))
 
     def advance(self, job: Job, target: int, briefs: Mapping[str, Brief], deadline: float) -> bool:
         """Run toward `target` until the clock reaches `deadline`; say whether it got there."""
         if self.ended or self.progress >= target:
             return True
-        with self._streams, self._blamed():
-            if self._items is None:
-                self._items = job.model.start(self._streams.rng, job.seed, self.number)
-            arrived = self._run(self._items, target, briefs, deadline)
-            self.flush()
+        with self._streams:
+            try:
+                if self._items is None:
+                    self._items = job.model.start(self._streams.rng, job.seed, self.number)
+                arrived = self._run(self._items, target, briefs, deadline)
+                self.flush()
+            except (Exception, SystemExit) as error:
+                self._blame(error)
         return arrived
 
     def take_cuts(self, briefs: Mapping[str, Brief]) -> Mapping[str, list[Cut]]:
@@ -80,23 +84,18 @@ class Replication(Sorter):
     def _cut(self, name: str, brief: Brief) -> None:
         self._cuts[name] += self.channels[name].track.cut(brief, ended=self.ended)
 
-    @contextlib.contextmanager
-    def _blamed(self) -> Iterator[None]:
-        """Turn whatever goes wrong in the model into an error that says where."""
+    def _blame(self, error: BaseException) -> NoReturn:
+        """Turn whatever went wrong in the model into an error that says where."""
         who = f"replication {self.number} of the model failed"
         try:
-            try:
-                yield
-            except (Exception, SystemExit):
-                # A NaN that is still waiting came first, and may well be the cause.
-                self.flush()
-                raise
-        except BadYield as error:
+            self.flush()
+        except Exception as earlier:  # a NaN that was still waiting may well be the cause
+            error = earlier
+        if isinstance(error, BadYield):
             raise ModelError(f"{who}: {error}.") from None
-        except UsageError:
-            raise
-        except (Exception, SystemExit) as error:
-            counts = [f"{each.count:,} of output {name!r}" for name, each in self.channels.items()]
-            where = f"after observation {', '.join(counts)}" if counts else "before it yielded"
-            detail = str(error) if type(error) is ModelError else user_traceback(error)
-            raise ModelError(f"{who} {where}:\n\n{detail}") from error
+        if isinstance(error, UsageError):
+            raise error
+        counts = [f"{each.count:,} of output {name!r}" for name, each in self.channels.items()]
+        where = f"after observation {', '.join(counts)}" if counts else "before it yielded"
+        detail = str(error) if type(error) is ModelError else user_traceback(error)
+        raise ModelError(f"{who} {where}:\n\n{detail}") from error

@@ -1,6 +1,5 @@
 """Showing users their own code when it fails."""
 
-import contextlib
 import importlib
 import os
 import traceback
@@ -10,7 +9,7 @@ from pathlib import Path
 def user_traceback(error: BaseException) -> str:
     """The traceback, without the frames of mrip that led to the user's code."""
     package = f"{Path(__file__).parent}{os.sep}"
-    ours = (package, "<frozen importlib", importlib.__file__, contextlib.__file__)
+    ours = (package, "<frozen importlib", importlib.__file__)
     summary = traceback.TracebackException.from_exception(error)
     summary.stack[:] = [
         frame

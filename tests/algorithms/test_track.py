@@ -5,12 +5,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mrip.algorithms import track as tracks
-from mrip.algorithms.track import Track
+from mrip.algorithms import layout
+from mrip.algorithms.track import Follower, Track
 from mrip.algorithms.visits import Visits
 from tests.algorithms.samples import brief_for, cuts_of
 
 TIMES = pytest.mark.parametrize("held", [False, True], ids=["counted", "held"])
+
+
+@pytest.fixture(autouse=True)
+def _no_layout_outlives_a_change_of_size():
+    layout._counted_layout.cache_clear()
+    yield
+    layout._counted_layout.cache_clear()
 
 
 def path(held, length):
@@ -20,7 +27,7 @@ def path(held, length):
 
 
 @TIMES
-@pytest.mark.parametrize("piece", [tracks.PIECE, 5], ids=["whole-cells", "merged-cells"])
+@pytest.mark.parametrize("piece", [layout.PIECE, 5], ids=["whole-cells", "merged-cells"])
 @settings(max_examples=12)
 @given(shares=st.lists(st.floats(0, 1), min_size=1), limit=st.none() | st.integers(1, 2000))
 def test_block_sizes_change_no_bit(held, piece, shares, limit):
@@ -33,15 +40,15 @@ def test_block_sizes_change_no_bit(held, piece, shares, limit):
         return cuts, track.news(brief), track.checksum
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tracks, "PIECE", piece)
+        patch.setattr(layout, "PIECE", piece)
         np.testing.assert_equal(outcome(shares), outcome([]))
 
 
 @TIMES
-@pytest.mark.parametrize("piece", [tracks.PIECE, 5], ids=["whole-cells", "merged-cells"])
+@pytest.mark.parametrize("piece", [layout.PIECE, 5], ids=["whole-cells", "merged-cells"])
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_each_cell_has_the_moments_of_its_stretch(held, piece, offset, monkeypatch):
-    monkeypatch.setattr(tracks, "PIECE", piece)
+    monkeypatch.setattr(layout, "PIECE", piece)
     values, durations = path(held, 3000)
     edges, start = np.cumsum([0, *(durations if held else np.ones(3000))]), 0
     for cut in cuts_of(Track(0), brief_for(held=held), values + offset, durations):
@@ -57,11 +64,11 @@ def test_each_cell_has_the_moments_of_its_stretch(held, piece, offset, monkeypat
 @TIMES
 @pytest.mark.parametrize("batch", [5, 12, 10_000])
 def test_a_piece_ends_when_it_is_full_or_with_its_cell(held, batch, monkeypatch):
-    monkeypatch.setattr(tracks, "PIECE", 5)
-    monkeypatch.setattr(tracks, "BATCH", batch)
+    monkeypatch.setattr(layout, "PIECE", 5)
+    monkeypatch.setattr(layout, "BATCH", batch)
     stops = []
 
-    class Listener(tracks.Follower):
+    class Listener(Follower):
         def add(self, piece, first):
             stops.append(piece.stop)
 
