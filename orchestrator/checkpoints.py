@@ -12,7 +12,7 @@ import numpy as np
 
 from mrip.workers.engines.shipping import package_files
 from mrip.workers.errors import ModelError
-from mrip.workers.messages import Baseline, Report
+from mrip.workers.messages import Baseline, Order, Report
 from mrip.workers.worker import SEEDING_ADVICE
 
 from .folder import RunFolder
@@ -43,13 +43,13 @@ class Checkpoints:
         self._due = time.monotonic() + SNAPSHOT_SECONDS
         return True
 
-    def verify(self, checkpoint: int, reports: Sequence[Report]) -> None:
+    def verify(self, order: Order, reports: Sequence[Report]) -> None:
         """Note the replications' checksums, and compare them with any from before."""
-        if checkpoint < FIRST_CHECKED:
+        if order.target < FIRST_CHECKED:
             return
         each = sorted(item for report in reports for item in report.checksums.items())
         total = zlib.crc32(np.array(each, dtype="<i8").data)
-        if self._sums.setdefault(str(checkpoint), total) != total:
+        if self._sums.setdefault(f"{order.target} {len(order.briefs)}", total) != total:
             raise ModelError(
                 "the model is not reproducible: its replay differs from the run that is being "
                 f"resumed. If its data files have changed, start a new run. {SEEDING_ADVICE}"
@@ -62,7 +62,7 @@ class Checkpoints:
         }
         if len(snapshots) == study.options.replications and study.can_be_saved:
             checksums = {n: each for report in reports for n, each in report.checksums.items()}
-            state = pickle.dumps((study, Baseline(study.schedule.last, checksums, snapshots)))
+            state = pickle.dumps((study, Baseline(study.schedule.last.order, checksums, snapshots)))
             self._folder.write_bytes(SNAPSHOT, _code().encode() + state)
             self._due = max(self._due, started + (time.monotonic() - started) / SNAPSHOT_SHARE)
         if started - self._written > SNAPSHOT_SECONDS:

@@ -52,6 +52,11 @@ class Intake:
         return self.slabs[-1].stop if self.slabs else 0.0
 
     @property
+    def plain(self) -> bool:
+        """Whether the method judges by the cells alone, and follows nothing else in the paths."""
+        return len(self._followers) == 1
+
+    @property
     def truncation(self) -> float | None:
         if self.rule is None or self.rule.truncation is None:
             return None

@@ -41,6 +41,8 @@ class Output:
         """Why it needs no more data, or None. `converged` can be withdrawn; see `endings`."""
         self.has_converged = False
         self.tiny_arrays = False
+        self.block = 0
+        """The size of the largest bare array that a replication has stopped after."""
         self.checkpoint = 0
         self._attendance = Attendance(options.replications)
         self._passed_at = 0.0
@@ -118,6 +120,7 @@ class Output:
         self._attendance.hear(bulletins, checkpoint)
         if bulletins:
             self.tiny_arrays = any(bulletin.tiny_arrays for bulletin in bulletins)
+            self.block = max(self.block, *(bulletin.block for bulletin in bulletins))
         if self.intake:
             self.intake.hear(bulletins)
         elif durations := [each for bulletin in bulletins for each in bulletin.durations.values()]:

@@ -6,6 +6,7 @@ How far ahead the orders go depends on the precision. What they tell the coordin
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
 
 from mrip.algorithms.grid import rung, rung_below
 from mrip.workers.messages import Order
@@ -21,36 +22,48 @@ ORDERS_AHEAD = 2
 # one and short orders share a call. An output that first appears meanwhile is buffered uncut,
 # which is why the lead is limited to so many records.
 LONGEST_LEAD = 2**20
+# A visit to a replication costs about as much as a block of its arrays, so it should take several.
+BLOCKS_A_VISIT = 6
 # A round costs the coordinator time for each replication, so beyond this many it skips short ones.
 MANY_REPLICATIONS = 512
 
 
+class Step(NamedTuple):
+    """A checkpoint, and the order that takes every replication at least that far."""
+
+    checkpoint: int
+    order: Order
+
+
 class Schedule:
     def __init__(self) -> None:
-        self.last = Order(0)
-        """The latest order that was reported on."""
-        self._pending: deque[Order] = deque()
+        self.last = Step(0, Order(0))
+        """The latest step that was reported on."""
+        self._pending: deque[Step] = deque()
         self._farthest = 0
-        """No precision would have led to an order beyond this, other than the usual ones ahead."""
+        """No precision would have led to a step beyond this, other than the usual ones ahead."""
         self._briefed_after: dict[str, int] = {}
         self._unbriefed: set[str] = set()
 
     def orders(self, options: Options, outputs: Mapping[str, Output]) -> Iterator[Order]:
         """The orders to give now."""
-        least = ORDERS_AHEAD if self.last.target else 1
-        horizon = min(max((each.horizon for each in outputs.values()), default=0), self._farthest)
-        target = _after((self._pending or [self.last])[-1].target, options, outputs.values())
-        while len(self._pending) < least or target <= horizon:
-            yield self._order(target, outputs, asking=False)
-            target = _after(target, options, outputs.values())
+        least = ORDERS_AHEAD if self.last.checkpoint else 1
+        horizon = max((each.horizon for each in outputs.values()), default=0)
+        checkpoint = _after(self._newest.checkpoint, options, outputs.values())
+        while len(self._pending) < least or checkpoint <= min(horizon, self._farthest):
+            target = self._newest.order.target
+            if target < checkpoint:
+                target = max(checkpoint, int(min(target + self._leap(outputs), horizon)))
+            yield self._order(checkpoint, target, outputs, asking=False)
+            checkpoint = _after(checkpoint, options, outputs.values())
 
     def questions(self, options: Options, outputs: Mapping[str, Output]) -> Iterator[Order]:
         """The order to give once the verdicts stand. The first asks without going any further."""
         if not self._pending:
-            asked = any(brief.questions is not None for brief in self.last.briefs.values())
-            here = self.last.target
-            target = _after(here, options, outputs.values()) if asked else here
-            yield self._order(target, outputs, asking=True)
+            checkpoint, order = self.last
+            if any(brief.questions is not None for brief in order.briefs.values()):
+                checkpoint = _after(checkpoint, options, outputs.values())
+            yield self._order(checkpoint, checkpoint, outputs, asking=True)
 
     def arrive(self) -> None:
         """The oldest order has been reported on."""
@@ -64,27 +77,41 @@ class Schedule:
         # An awaited output may bring a checkpoint of its own, and questions need recent records.
         complete = outputs and options.named_outputs <= outputs.keys()
         asks = any(output.method.retained for output in outputs.values())
-        here = self.last.target
+        here = self.last.checkpoint
         leads = here >= LEAST_EACH and complete and not asks
         self._farthest = here + min(here, LONGEST_LEAD) if leads else 0
 
     def withdraw(self, outputs: Mapping[str, Output]) -> None:
         """The order that was under way will be given again, and must brief no output any sooner."""
         if self._pending:
-            self._unbriefed = outputs.keys() - self._pending[0].briefs.keys()
+            self._unbriefed = outputs.keys() - self._pending[0].order.briefs.keys()
         self._pending.clear()
 
-    def _order(self, target: int, outputs: Mapping[str, Output], *, asking: bool) -> Order:
+    @property
+    def _newest(self) -> Step:
+        return self._pending[-1] if self._pending else self.last
+
+    def _leap(self, outputs: Mapping[str, Output]) -> int:
+        """How far one order may go. To a lone output of arrays, that is just a larger block."""
+        if not self._farthest or len(outputs) > 1:
+            return 0
+        (output,) = outputs.values()
+        return BLOCKS_A_VISIT * output.block if output.intake and output.intake.plain else 0
+
+    def _order(
+        self, checkpoint: int, target: int, outputs: Mapping[str, Output], *, asking: bool
+    ) -> Order:
         briefs = {
             name: brief
             for name, output in outputs.items()
             if (brief := output.brief(asking=asking))
-            and target > self._briefed_after[name]
+            and checkpoint > self._briefed_after[name]
             and name not in self._unbriefed
         }
+        order = Order(target, briefs, checkpoint in (FIRST_CHECKPOINT, LEAST_EACH))
+        self._pending.append(Step(checkpoint, order))
         self._unbriefed = set()
-        self._pending.append(Order(target, briefs, target in (FIRST_CHECKPOINT, LEAST_EACH)))
-        return self._pending[-1]
+        return order
 
 
 def _after(checkpoint: int, options: Options, outputs: Collection[Output]) -> int:

@@ -33,7 +33,7 @@ class Study:
 
     @property
     def checkpoint(self) -> int:
-        return self.schedule.last.target
+        return self.schedule.last.checkpoint
 
     @property
     def simulated(self) -> int:
@@ -54,8 +54,9 @@ class Study:
         if self._run_on_until is not None:
             self.finished = self.checkpoint >= self._run_on_until or not self._has_questions()
             return
+        checkpoint, order = self.schedule.last
         for name, output in self.outputs.items():
-            output.assess(self.checkpoint, self._ended, briefed=name in self.schedule.last.briefs)
+            output.assess(checkpoint, self._ended, briefed=name in order.briefs)
         if self._awaits_an_output() or not all(output.ending for output in self.outputs.values()):
             return
         self.conclude()

@@ -23,7 +23,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Order:
-    """Advance every replication to a checkpoint. An output is cut once it has a brief."""
+    """Advance every replication to a target. An output is cut once it has a brief."""
 
     target: int
     briefs: Mapping[str, Brief] = field(default_factory=dict)
@@ -44,6 +44,8 @@ class Bulletin:
     news: dict[int, list[object]] = field(default_factory=dict)
     fingerprints: dict[int, bytes] = field(default_factory=dict)
     tiny_arrays: bool = False
+    block: int = 0
+    """The size of the largest bare array that one of them stopped after."""
 
 
 @dataclass

@@ -31,7 +31,7 @@ class Draft:
         if replication.remarks:
             report.remarks[number], replication.remarks = replication.remarks, []
         for channel in replication.channels.values():
-            self._describe(channel, number, replication.progress)
+            self._describe(channel, replication)
         for name, cuts in fresh.items():
             self._loose += len(cuts)
             for cell, stop, summary in cuts:
@@ -43,13 +43,15 @@ class Draft:
         self._stack()
         return self._report
 
-    def _describe(self, channel: Channel, number: int, progress: int) -> None:
+    def _describe(self, channel: Channel, replication: Replication) -> None:
         name, track, outputs = channel.name, channel.track, self._report.outputs
+        number = replication.number
         bulletin = outputs.get(name) or outputs.setdefault(name, Bulletin(channel.held))
         if bulletin.held != channel.held:
             raise ModelError(f"output {name!r} is a Hold in some replications but not in all")
-        bulletin.standings[number] = (progress, track.records, track.end)
+        bulletin.standings[number] = (replication.progress, track.records, track.end)
         bulletin.tiny_arrays |= channel.tiny_arrays
+        bulletin.block = max(bulletin.block, replication.array_size)
         if channel.fingerprint.digest:
             bulletin.fingerprints[number] = channel.fingerprint.digest
         if brief := self._order.briefs.get(name):

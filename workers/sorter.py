@@ -26,11 +26,11 @@ class Sorter:
         self.records = 0
         self.progress = 0
         """The number of records of the busiest output, or of yields that had none."""
+        self.array_size = 0
+        """The size of the last yield, if it was a bare array."""
         self._number, self._only = number, only
         self._idle = 0
         self._regenerated = False
-        self._array_size = 0
-        """The size of the last yield, if it was a bare array."""
 
     def flush(self) -> None:
         for channel in self.channels.values():
@@ -41,8 +41,8 @@ class Sorter:
 
         It goes on past bare arrays for as long as they fit in a `room` of so many records.
         """
-        room = min(room, count * self._array_size)
-        if room > self._array_size:
+        room = min(room, count * self.array_size)
+        if room > self.array_size:
             whole = self._gather(items, count, np.empty(room))
         else:
             whole = self._sort(items, count)
@@ -67,18 +67,18 @@ class Sorter:
                 self.ended = arrays < missing
                 return not self.ended
         finally:
-            self._array_size = size
+            self.array_size = size
             self.channels[PLAIN].take_arrays(tray[:filled], arrays, size)
         self._sort(iter([item]), 1)
         return False
 
     def _sort(self, items: Iterator[object], missing: int) -> bool:
-        self._array_size = 0
+        self.array_size = 0
         for kind, run in groupby(islice(items, missing), type):
             for item in run:
                 missing -= 1
                 if self._take(item):
-                    self._array_size = item.size if type(item) is np.ndarray else 0
+                    self.array_size = item.size if type(item) is np.ndarray else 0
                     return not missing
                 # The rest of a run of plain numbers needs no looking at.
                 if kind in _FLOATS and (channel := self.channels.get(PLAIN)):

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from pathlib import Path
 
 import pytest
 
 import mrip
-from mrip.orchestrator import output, schedule
+from mrip.orchestrator import output, resuming, schedule
 from mrip.orchestrator.options import Options
+from mrip.orchestrator.session import Audience
 from mrip.orchestrator.study import Study
 from mrip.workers.messages import Job
 from mrip.workers.model import find
@@ -16,7 +18,7 @@ from mrip.workers.worker import Worker
 
 def noise(rng):
     while True:
-        yield 1 + rng.normal(size=512)
+        yield {"value": 1 + rng.normal(size=512)}
 
 
 def latecomers(rng):
@@ -69,3 +71,39 @@ def test_every_verdict_is_the_same_however_far_ahead_they_go(method, monkeypatch
     assert shy == bold
     assert shy[0].status == "converged"
     assert (many > few) == (method != "glynn-iglehart")
+
+
+def arrays(rng, blocks=math.inf, spread=0):
+    blocks += rng.integers(spread + 1)
+    for _ in itertools.takewhile(lambda block: block < blocks, itertools.count()):
+        yield rng.poisson(2, 700)
+
+
+LEAPS = {
+    "to a precision": ({}, {"precision": 0.003, "estimate": ["mean", "variance"]}),
+    "to a length": ({}, {"length": 20_001, "estimate": ["q0.9"]}),
+    "to a limit": ({}, {"precision": 1e-4, "max_length": 20_001}),
+    "to the model's end": ({"blocks": 20}, {"precision": 1e-4}),
+    "to the first of many ends": ({"blocks": 20, "spread": 9}, {"precision": 1e-4}),
+}
+
+
+@pytest.mark.parametrize(("params", "options"), LEAPS.values(), ids=LEAPS)
+def test_leaping_over_checkpoints_changes_no_verdict(params, options, monkeypatch):
+    def verdicts(blocks):
+        monkeypatch.setattr(schedule, "BLOCKS_A_VISIT", blocks)
+        study, ahead = studied(lambda rng: arrays(rng, **params), **options)
+        targets = {target for each in ahead.values() for target in each if target <= 14_000}
+        return study.result(), study.outputs["value"].history, len(targets)
+
+    *stepping, many = verdicts(0)
+    *leaping, few = verdicts(6)
+    assert leaping == stepping
+    assert few < many
+
+
+def test_a_run_that_leapt_is_resumed_by_one_that_leaps_elsewhere():
+    options = {"seed": 1, "replications": 16, "engine": "inline"}
+    mrip.run("mm1", **options, precision=0.03, out="run")
+    resumed = resuming.resume(Path("run"), {"precision": 0.02}, Audience())
+    assert resumed == mrip.run("mm1", **options, precision=0.02)
