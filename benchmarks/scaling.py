@@ -13,9 +13,10 @@ import numpy as np
 import scipy.special  # noqa: F401  (so that no round pays for it)
 
 from benchmarks.coverage import row
-from mrip.algorithms.grid import rung
+from mrip.algorithms.grid import PER_DOUBLING
 from mrip.orchestrator.options import Options
-from mrip.orchestrator.schedule import ORDERS_AHEAD
+from mrip.orchestrator.output import CAUTION
+from mrip.orchestrator.schedule import ORDERS_AHEAD, checkpoint_after, farthest_from
 from mrip.orchestrator.study import Study
 from mrip.workers.engines.private_ray import private_ray
 from mrip.workers.engines.ray_engine import CALLS_A_SECOND, SHORT_SECONDS, RayEngine
@@ -28,7 +29,8 @@ RATES = {"SimPy": 6e4, "Scalar generator": 5e5, "Vectorised": 2e7}
 LENGTH = 32_768
 BUSY = 0.9
 ACTORS = 48
-EDGES = np.array([float(rung(index)) for index in range(300)])
+SHARES = (1, ORDERS_AHEAD, PER_DOUBLING)
+CORES = [digits * scale for scale in (1, 10, 100, 1000) for digits in range(10, 100)]
 
 
 class Deaf:
@@ -40,7 +42,7 @@ class Deaf:
 
 def round_costs(workers, replications):
     """The coordinator's seconds and the bytes, both ways, of each round."""
-    job = Job(find("mm1"), 1, replications)
+    job = Job(find("benchmarks.workloads:stepwise"), 1, replications)
     study = Study(Options(replications=replications, precision=1e-6, seed=1))
     hosts = [Worker(job, range(first, replications, workers)) for first in range(workers)]
     queued, costs = [], []
@@ -56,49 +58,62 @@ def round_costs(workers, replications):
     return np.array(costs)
 
 
-def call_seconds(orders, rounds=200):
+def call_seconds(engine, orders, rounds=200):
     """The processor time of all the coordinator's threads for a call that carries so many orders.
 
     The real engine drives real actors without a rest, with orders that leave nothing to simulate.
     """
-    with private_ray(ACTORS):
-        engine = RayEngine(Job(find("mm1"), 1, ACTORS), Deaf(), workers=ACTORS)
-        engine.start(lambda: False)
-        marks = []
-        for _ in range(orders - 1):
+    marks = []
+    for step in range(rounds + orders - 1):
+        if step < rounds:
             engine.submit(Order(8))
-        for _ in range(rounds):
-            engine.submit(Order(8))
+        if step >= orders - 1:
             while engine.poll() is None:
                 pass
             marks.append(time.process_time())
-        assert engine.activity.workers == ACTORS
-        engine.stop()
-    return (marks[-1] - marks[9]) / (rounds - 10) / ACTORS * orders
+    assert engine.activity.workers == ACTORS
+    # The first and last calls carry fewer orders.
+    return (marks[-17] - marks[15]) / (rounds - 32) / ACTORS * orders
 
 
-def busy_share(cores, rate, seconds, thinking, call, shared_call):
+def rounds_of(replications, length):
+    """The records that each round adds to a replication, and how many orders are given by then."""
+    options, checkpoints = Options(replications=replications), [0]
+    while (following := checkpoint_after(checkpoints[-1], options, ())) <= length:
+        checkpoints.append(following)
+    reach = [min(farthest_from(each), length / CAUTION) for each in checkpoints[:-1]]
+    given = np.searchsorted(checkpoints, reach, side="right") - np.arange(1, len(checkpoints))
+    return np.diff(checkpoints), np.append(1, np.maximum(given[1:], ORDERS_AHEAD))
+
+
+def busy_share(cores, rate, seconds, thinking, calls):
     """A round lasts as long as the slower of the workers and the coordinator need for it.
 
     Short rounds share their calls, but then the workers and the coordinator take turns.
     """
-    steps = np.diff(EDGES[: EDGES.searchsorted(rate * seconds, side="right")])
-    simulating = steps[steps >= 128] / rate
-    spare = 1 - CALLS_A_SECOND * call
-    overlapping = np.maximum(simulating, cores * (thinking + call) / spare)
-    in_turns = simulating + cores * (thinking + shared_call / ORDERS_AHEAD) / spare
+    records, given = rounds_of(cores, rate * seconds)
+    simulating, spare = records / rate, 1 - CALLS_A_SECOND * calls[0]
+    overlapping = np.maximum(simulating, cores * (thinking + calls[0]) / spare)
+    in_turns = simulating + cores * (thinking + np.interp(given, SHARES, calls) / given) / spare
     lasting = np.where(simulating < cores * SHORT_SECONDS, in_turns, overlapping)
     return simulating.sum() / lasting.sum()
 
 
 def main():
-    call, shared_call = call_seconds(1), call_seconds(ORDERS_AHEAD)
-    print(f"A Ray call takes {1000 * call:.2f} ms, and a shared one {1000 * shared_call:.2f} ms.\n")
+    with private_ray(ACTORS):
+        engine = RayEngine(Job(find("mm1"), 1, ACTORS), Deaf(), workers=ACTORS)
+        engine.start(lambda: False)
+        turns = [[call_seconds(engine, orders) for orders in SHARES] for _ in range(3)]
+        engine.stop()
+    calls = np.median(turns, axis=0)
+    for orders, seconds in zip(SHARES, calls, strict=True):
+        print(f"A Ray call for {orders} order(s) takes {1000 * seconds:.2f} ms.")
+    print()
     row("Workers", "Replications", "Coordinator, ms a round", "kB a round", "kB, largest round")
     row(*["---"] * 5)
     for workers, replications in SIZES:
         costs = round_costs(workers, replications)
-        seconds = costs[:, 0].mean() + workers * call
+        seconds = costs[:, 0].mean() + workers * calls[0]
         sizes = (f"{size / 1000:,.0f}" for size in (costs[-8:, 1].mean(), costs[:, 1].max()))
         row(f"{workers:,}", f"{replications:,}", f"{1000 * seconds:,.0f}", *sizes)
 
@@ -108,14 +123,10 @@ def main():
     thinking = costs[:, 0].mean() / workers
     for kind, rate in RATES.items():
         most = [
-            max(
-                cores
-                for cores in range(10, 50_000, 10)
-                if busy_share(cores, rate, lasting, thinking, call, shared_call) >= BUSY
-            )
+            max(n for n in CORES if busy_share(n, rate, lasting, thinking, calls) >= BUSY)
             for lasting in (60, 600, 3600)
         ]
-        row(kind, *(f"{float(f'{cores:.2g}'):,.0f}" for cores in most))
+        row(kind, *(f"{cores:,}" for cores in most))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@
 It needs Linux, two idle cores and about an hour.
 """
 
+import compileall
 import statistics
 import sys
 import tempfile
@@ -17,7 +18,7 @@ if not __package__:
 
 from benchmarks.coverage import row
 from benchmarks.listing import listing_1
-from benchmarks.measuring import MRIP, PYTHON, process_seconds, run, timed
+from benchmarks.measuring import MRIP, PYTHON, ROOT, process_seconds, run, timed
 from benchmarks.offline import keep_ray_local
 from benchmarks.turns import REPLICATIONS, BarePool, Mrip, race
 from mrip.algorithms import KSRule, all_pairs_truncation
@@ -204,6 +205,9 @@ ROWS = [
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         keep_ray_local(Path(home))
+        # An installed mrip has its bytecode. A checkout may not, where Python is told to save none.
+        for folder in ("algorithms", "workers", "orchestrator", "mrip", "benchmarks"):
+            compileall.compile_dir(ROOT / folder, quiet=1)
         row("Work", "mrip", "Baseline", "Ratio")
         row(*["---"] * 4)
         for measure in ROWS:

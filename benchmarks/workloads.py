@@ -7,6 +7,7 @@ import numpy as np
 import simpy
 
 import mrip
+from mrip.algorithms.grid import rung
 
 BLOCK = 8192
 
@@ -45,6 +46,17 @@ def vectorised(rng, load=0.9):
         waits = walk - np.minimum(np.minimum.accumulate(walk), 0.0)
         wait = waits[-1]
         yield waits
+
+
+def stepwise(rng):
+    """To the coordinator it looks like a slow model: it stops at each checkpoint, and no later."""
+    blocks, waits = vectorised(rng), np.empty(0)
+    for cell in itertools.count():
+        size = rung(cell + 1) - rung(cell)
+        while len(waits) < size:
+            waits = np.append(waits, next(blocks))
+        yield {"value": waits[:size]}
+        waits = waits[size:]
 
 
 def two_rates(rng):

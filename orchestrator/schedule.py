@@ -49,20 +49,20 @@ class Schedule:
         """The orders to give now."""
         least = ORDERS_AHEAD if self.last.checkpoint else 1
         horizon = max((each.horizon for each in outputs.values()), default=0)
-        checkpoint = _after(self._newest.checkpoint, options, outputs.values())
+        checkpoint = checkpoint_after(self._newest.checkpoint, options, outputs.values())
         while len(self._pending) < least or checkpoint <= min(horizon, self._farthest):
             target = self._newest.order.target
             if target < checkpoint:
                 target = max(checkpoint, int(min(target + self._leap(outputs), horizon)))
             yield self._order(checkpoint, target, outputs, asking=False)
-            checkpoint = _after(checkpoint, options, outputs.values())
+            checkpoint = checkpoint_after(checkpoint, options, outputs.values())
 
     def questions(self, options: Options, outputs: Mapping[str, Output]) -> Iterator[Order]:
         """The order to give once the verdicts stand. The first asks without going any further."""
         if not self._pending:
             checkpoint, order = self.last
             if any(brief.questions is not None for brief in order.briefs.values()):
-                checkpoint = _after(checkpoint, options, outputs.values())
+                checkpoint = checkpoint_after(checkpoint, options, outputs.values())
             yield self._order(checkpoint, checkpoint, outputs, asking=True)
 
     def arrive(self) -> None:
@@ -77,9 +77,7 @@ class Schedule:
         # An awaited output may bring a checkpoint of its own, and questions need recent records.
         complete = outputs and options.named_outputs <= outputs.keys()
         asks = any(output.method.retained for output in outputs.values())
-        here = self.last.checkpoint
-        leads = here >= LEAST_EACH and complete and not asks
-        self._farthest = here + min(here, LONGEST_LEAD) if leads else 0
+        self._farthest = farthest_from(self.last.checkpoint) if complete and not asks else 0
 
     def withdraw(self, outputs: Mapping[str, Output]) -> None:
         """The order that was under way will be given again, and must brief no output any sooner."""
@@ -114,7 +112,12 @@ class Schedule:
         return order
 
 
-def _after(checkpoint: int, options: Options, outputs: Collection[Output]) -> int:
+def farthest_from(checkpoint: int) -> int:
+    """How far ahead the steps may go while the end is far off."""
+    return checkpoint + min(checkpoint, LONGEST_LEAD) if checkpoint >= LEAST_EACH else 0
+
+
+def checkpoint_after(checkpoint: int, options: Options, outputs: Collection[Output]) -> int:
     """The next checkpoint. They double while no run could stop, and meet each limit."""
     if not checkpoint:
         return FIRST_CHECKPOINT
