@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.demo
 	$(BIN)/mrip run examples/clinic.py:clinic --precision 5%
 
+# The tests start hundreds of processes. Where Python saves no bytecode, each would compile mrip.
 test: lint
+	$(BIN)/python -m compileall -q algorithms workers orchestrator mrip
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
@@ -22,6 +24,8 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[simpy]'
 	touch $@
 
+# pip would compile on one core, and the packages' own tests too.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+	-$(BIN)/python -m compileall -qq -j 0 -x '/(tests|rllib)/' $(VENV)/lib
 	touch $@

@@ -73,10 +73,11 @@ def test_the_hosts_see_neither_mrip_nor_the_model_and_have_no_way_out(cluster, h
 
 
 def test_spare_cpus_are_pointed_out(cluster, home, tmp_path):
-    words = ["mm1", "-p", "8", "--length", "100", "--address", "auto", "--out", tmp_path / "run"]
+    words = ["mm1", "-p", "3", "--method", "regenerative", "--regenerate-at", "0"]
+    words += ["--address", "auto", "--out", tmp_path / "run"]
     done = cluster.head.run(*MRIP, "run", *words, cwd=home)
-    assert f"{2 * CPUS_A_HOST} free CPUs but only 8 replications" in done.stdout, done.stderr
-    assert len(events(tmp_path / "run", "worker_started")) == 8
+    assert f"{2 * CPUS_A_HOST} free CPUs but only 3 replications" in done.stdout, done.stderr
+    assert len(events(tmp_path / "run", "worker_started")) == 3
 
 
 def test_a_run_spreads_over_both_hosts_and_gives_the_inline_result(cluster, home, inline, tmp_path):

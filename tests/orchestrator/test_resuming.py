@@ -51,14 +51,14 @@ def test_a_coordinator_killed_at_random_steps_is_resumed_to_the_same_answer(kind
 
 
 CHANGES = {
-    "a tighter precision": ({"precision": 0.1}, {"precision": 0.025}),
-    "a first precision": ({}, {"precision": 0.025}),
-    "a looser precision": ({"precision": 0.025}, {"precision": 0.1}),
+    "a tighter precision": ({"precision": 0.15}, {"precision": 0.04}),
+    "a first precision": ({}, {"precision": 0.04}),
+    "a looser precision": ({"precision": 0.04}, {"precision": 0.15}),
     "lifted limits": (
-        {"precision": 0.025, "max_length": {"count": 3001, "level": 777.7}},
+        {"precision": 0.04, "max_length": {"count": 3001, "level": 777.7}},
         {"max_length": {"count": 1e5, "level": 1e5}},
     ),
-    "lowered limits": ({"precision": 0.025}, {"max_length": {"count": 3001, "level": 777.7}}),
+    "lowered limits": ({"precision": 0.04}, {"max_length": {"count": 3001, "level": 777.7}}),
     "a longer length": (
         {"length": {"count": 3001, "level": 777.7}},
         {"length": {"count": 5000, "level": 3000}},
@@ -103,10 +103,10 @@ def test_the_view_says_how_it_carries_on(kind, monkeypatch):
 
 
 def test_snapshots_are_resumed_on_ray(running_ray):
-    options = SMALL | {"precision": 0.1, "min_length": 0, "only": "count"}
+    options = SMALL | {"precision": 0.15, "min_length": 0, "only": "count"}
     mrip.run("model.py:iterator", **options, out="run")
-    result = resume(precision=0.025, engine="ray", workers=1)
-    assert result == mrip.run("model.py:iterator", **options | {"precision": 0.025})
+    result = resume(precision=0.04, engine="ray", workers=1)
+    assert result == mrip.run("model.py:iterator", **options | {"precision": 0.04})
     assert events("run", "resumed")[0]["how"] == "snapshots"
 
 

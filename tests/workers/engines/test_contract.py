@@ -1,5 +1,6 @@
 """What every engine must do. Each test runs inline, and on Ray with one worker and with two."""
 
+import functools
 import random
 import time
 
@@ -50,12 +51,16 @@ def models():
     return [from_random, from_numpy, from_scipy, mixed]
 
 
+@functools.cache
+def answer(model, **where):
+    options = {"seed": 1, "replications": 12, "min_length": {"value": 500}}
+    return mrip.run(model, **options, estimate=["mean", "variance", "q0.9"], **where)
+
+
 @pytest.mark.parametrize("model", models(), ids=lambda model: model.__name__)
 def test_the_answer_is_the_same_bit_for_bit(model, where):
-    options = {"seed": 1, "replications": 12, "min_length": {"value": 500}}
-    options["estimate"] = ["mean", "variance", "q0.9"]
-    result = mrip.run(model, **options, **where)
-    assert result == mrip.run(model, **options, **INLINE)
+    result = answer.__wrapped__(model, **where)
+    assert result == answer(model, **INLINE)
     assert result.status == "converged"
     assert near(result.outputs["value"].estimates["mean"], 2.0)
 

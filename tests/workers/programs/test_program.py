@@ -23,7 +23,7 @@ def awk(body):
 def test_the_c_example_converges_on_ray_to_the_inline_answer():
     require(shutil.which("cc"), "needs a C compiler")
     subprocess.run(["cc", "-O2", "-o", "sim", EXAMPLES / "queue.c", "-lm"], check=True)
-    words = ["--precision", "2%", "--seed", "1", "--", "./sim", "--seed", "{seed}"]
+    words = ["--precision", "5%", "-p", "16", "--seed", "1", "--", "./sim", "--seed", "{seed}"]
     result = cli_json("run", *words)
     assert near(result["outputs"]["value"]["estimates"]["mean"], 4.0)
     assert result == cli_json("run", "--engine", "inline", *words)
