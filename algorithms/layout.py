@@ -53,8 +53,10 @@ def lay_out(piece: Piece, parts: Sequence[Cell], dense: bool) -> Layout:
     wanted = [at for part in parts for at in (part.sparse, part.dense if dense else NOTHING)]
     samples = [slice(*pair) for pair in pairwise(accumulate(map(len, wanted), initial=0))]
     stretches = [
-        Stretch(part.start, part.stop, slice(*bounds[i : i + 2]), *samples[2 * i : 2 * i + 2])
-        for i, part in enumerate(parts)
+        Stretch(part.start, part.stop, slice(*records), *own)
+        for part, records, *own in zip(
+            parts, pairwise(bounds), samples[::2], samples[1::2], strict=True
+        )
     ]
     return Layout(stretches, np.array(bounds[:-1]), piece.index_at(np.concatenate(wanted)))
 

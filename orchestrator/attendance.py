@@ -19,24 +19,22 @@ class Attendance:
         self.positions = np.zeros(replications)
         self._progress = np.zeros(replications)
         self._heard = np.zeros(replications)
-        self._checkpoint = 0
 
     def hear(self, bulletins: Iterable[Bulletin], checkpoint: int) -> None:
         """A replication that is not mentioned has given nothing new."""
         standing = np.array([self._progress, self.records, self.positions]).T
         for bulletin in bulletins:
             standing[list(bulletin.standings)] = list(bulletin.standings.values())
-        self._progress, self._checkpoint = np.maximum(standing[:, 0], checkpoint), checkpoint
+        self._progress = np.maximum(standing[:, 0], checkpoint)
         self._heard = np.where(standing[:, 1] > self.records, self._progress, self._heard)
         self.records, self.positions = standing[:, 1], standing[:, 2]
 
     def exhausted(self, ended: Collection[int]) -> bool:
-        """Whether the shortest replication is one whose model had ended by the checkpoint."""
-        over = [number for number in ended if self._progress[number] <= self._checkpoint]
-        if not over:
+        """Whether the shortest replication is one whose model has ended."""
+        if not ended:
             return False
-        others = np.delete(self.positions, over)
-        return bool(self.positions[over].min() < others.min(initial=np.inf))
+        others = np.delete(self.positions, list(ended))
+        return bool(self.positions[list(ended)].min() < others.min(initial=np.inf))
 
     def silent(self) -> bool:
         """Whether a shortest replication has stopped giving this output."""

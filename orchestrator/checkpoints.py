@@ -49,7 +49,8 @@ class Checkpoints:
             return
         each = sorted(item for report in reports for item in report.checksums.items())
         total = zlib.crc32(np.array(each, dtype="<i8").data)
-        if self._sums.setdefault(f"{order.target} {len(order.briefs)}", total) != total:
+        # Runs that read ahead differently have checksums of different lengths of path.
+        if self._sums.setdefault(f"{order.target} {order.reach}", total) != total:
             raise ModelError(
                 "the model is not reproducible: its replay differs from the run that is being "
                 f"resumed. If its data files have changed, start a new run. {SEEDING_ADVICE}"
@@ -62,7 +63,7 @@ class Checkpoints:
         }
         if len(snapshots) == study.options.replications and study.can_be_saved:
             checksums = {n: each for report in reports for n, each in report.checksums.items()}
-            state = pickle.dumps((study, Baseline(study.schedule.last.order, checksums, snapshots)))
+            state = pickle.dumps((study, Baseline(study.schedule.last, checksums, snapshots)))
             self._folder.write_bytes(SNAPSHOT, _code().encode() + state)
             self._due = max(self._due, started + (time.monotonic() - started) / SNAPSHOT_SHARE)
         if started - self._written > SNAPSHOT_SECONDS:

@@ -53,8 +53,8 @@ class Intake:
 
     @property
     def plain(self) -> bool:
-        """Whether the method judges by the cells alone, and follows nothing else in the paths."""
-        return len(self._followers) == 1
+        """Whether nothing is wanted of the paths any longer but their cells."""
+        return len(self._followers) == 1 and self.visits.lost is not None
 
     @property
     def truncation(self) -> float | None:

@@ -59,7 +59,7 @@ class Keeper:
     def feed(self, reports: Sequence[Report]) -> None:
         self.study.hear(reports)
         if self._checkpoints:
-            self._checkpoints.verify(self.study.schedule.last.order, reports)
+            self._checkpoints.verify(self.study.schedule.last, reports)
             with self._journal.writing():
                 self._checkpoints.save(self.study, reports)
         self.study.decide()

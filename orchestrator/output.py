@@ -80,10 +80,15 @@ class Output:
 
     @property
     def horizon(self) -> float:
-        """A checkpoint that it is almost sure to need."""
-        precise = CAUTION * self.goal.share(self.verdict) or math.inf
-        share = max(0.0 if self.goal.length else min(precise, self.least_share), self._used)
-        return self.checkpoint / share if self.length and not self.ending else 0.0
+        """A checkpoint that it will very likely need."""
+        if self.ending or not self.length:
+            return 0.0
+        if self.goal.length:
+            return self.checkpoint / self._used
+        share = self.least_share
+        if precise := self.goal.share(self.verdict):
+            share = min(share, CAUTION * precise)
+        return self.checkpoint / max(share, self._used)
 
     @property
     def _used(self) -> float:

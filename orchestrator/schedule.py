@@ -6,7 +6,6 @@ How far ahead the orders go depends on the precision. What they tell the coordin
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
 
 from mrip.algorithms.grid import rung, rung_below
 from mrip.workers.messages import Order
@@ -28,92 +27,86 @@ BLOCKS_A_VISIT = 6
 MANY_REPLICATIONS = 512
 
 
-class Step(NamedTuple):
-    """A checkpoint, and the order that takes every replication at least that far."""
-
-    checkpoint: int
-    order: Order
-
-
 class Schedule:
     def __init__(self) -> None:
-        self.last = Step(0, Order(0))
-        """The latest step that was reported on."""
-        self._pending: deque[Step] = deque()
-        self._farthest = 0
-        """No precision would have led to a step beyond this, other than the usual ones ahead."""
+        self.last = Order(0)
+        """The latest order that was reported on."""
+        self._pending: deque[Order] = deque()
+        self._lead = 0
+        """How far the orders might have gone, with any options, before the latest reports."""
         self._briefed_after: dict[str, int] = {}
         self._unbriefed: set[str] = set()
 
     def orders(self, options: Options, outputs: Mapping[str, Output]) -> Iterator[Order]:
         """The orders to give now."""
-        least = ORDERS_AHEAD if self.last.checkpoint else 1
-        horizon = max((each.horizon for each in outputs.values()), default=0)
-        checkpoint = checkpoint_after(self._newest.checkpoint, options, outputs.values())
-        while len(self._pending) < least or checkpoint <= min(horizon, self._farthest):
-            target = self._newest.order.target
-            if target < checkpoint:
-                target = max(checkpoint, int(min(target + self._leap(outputs), horizon)))
-            yield self._order(checkpoint, target, outputs, asking=False)
-            checkpoint = checkpoint_after(checkpoint, options, outputs.values())
+        least = ORDERS_AHEAD if self.last.target else 1
+        # An output that is still awaited may bring a checkpoint of its own.
+        lead = self._farthest(outputs) if options.named_outputs <= outputs.keys() else 0
+        horizon = max(output.horizon for output in outputs.values()) if lead else 0
+        previous = self._pending[-1] if self._pending else self.last
+        reach, target = previous.reach, checkpoint_after(previous.target, options, outputs.values())
+        while len(self._pending) < least or target <= min(horizon, lead):
+            if reach < target:
+                leap = min(previous.target + _leap(outputs.values()), int(horizon))
+                reach = leap if leap > target else 0
+            previous = self._order(target, reach, outputs, asking=False)
+            yield previous
+            target = checkpoint_after(target, options, outputs.values())
 
     def questions(self, options: Options, outputs: Mapping[str, Output]) -> Iterator[Order]:
         """The order to give once the verdicts stand. The first asks without going any further."""
         if not self._pending:
-            checkpoint, order = self.last
-            if any(brief.questions is not None for brief in order.briefs.values()):
-                checkpoint = checkpoint_after(checkpoint, options, outputs.values())
-            yield self._order(checkpoint, checkpoint, outputs, asking=True)
+            target = self.last.target
+            if any(brief.questions is not None for brief in self.last.briefs.values()):
+                target = checkpoint_after(target, options, outputs.values())
+            yield self._order(target, 0, outputs, asking=True)
 
-    def arrive(self) -> None:
-        """The oldest order has been reported on."""
+    def arrive(self, outputs: Mapping[str, Output]) -> None:
+        """The oldest order has been reported on, and `outputs` have yet to hear of it."""
+        self._lead = self._farthest(outputs)
         self.last = self._pending.popleft()
 
-    def review(self, options: Options, outputs: Mapping[str, Output]) -> None:
-        """Take note of the outputs that the latest reports have shown."""
-        for name, output in outputs.items():
-            if output.intake:
-                self._briefed_after.setdefault(name, self._farthest)
-        # An awaited output may bring a checkpoint of its own, and questions need recent records.
-        complete = outputs and options.named_outputs <= outputs.keys()
-        asks = any(output.method.retained for output in outputs.values())
-        self._farthest = farthest_from(self.last.checkpoint) if complete and not asks else 0
+    def admit(self, name: str) -> None:
+        """An output can be cut. It waits for all the orders that might have been given already."""
+        self._briefed_after.setdefault(name, self._lead)
 
     def withdraw(self, outputs: Mapping[str, Output]) -> None:
         """The order that was under way will be given again, and must brief no output any sooner."""
         if self._pending:
-            self._unbriefed = outputs.keys() - self._pending[0].order.briefs.keys()
+            self._unbriefed = outputs.keys() - self._pending[0].briefs.keys()
         self._pending.clear()
 
-    @property
-    def _newest(self) -> Step:
-        return self._pending[-1] if self._pending else self.last
-
-    def _leap(self, outputs: Mapping[str, Output]) -> int:
-        """How far one order may go. To a lone output of arrays, that is just a larger block."""
-        if not self._farthest or len(outputs) > 1:
-            return 0
-        (output,) = outputs.values()
-        return BLOCKS_A_VISIT * output.block if output.intake and output.intake.plain else 0
+    def _farthest(self, outputs: Mapping[str, Output]) -> int:
+        """A method that asks questions needs the workers' recent records, so they stay close."""
+        asks = any(output.method.retained for output in outputs.values())
+        return farthest_from(self.last.target) if outputs and not asks else 0
 
     def _order(
-        self, checkpoint: int, target: int, outputs: Mapping[str, Output], *, asking: bool
+        self, target: int, reach: int, outputs: Mapping[str, Output], *, asking: bool
     ) -> Order:
         briefs = {
             name: brief
             for name, output in outputs.items()
             if (brief := output.brief(asking=asking))
-            and checkpoint > self._briefed_after[name]
+            and target > self._briefed_after[name]
             and name not in self._unbriefed
         }
-        order = Order(target, briefs, checkpoint in (FIRST_CHECKPOINT, LEAST_EACH))
-        self._pending.append(Step(checkpoint, order))
         self._unbriefed = set()
-        return order
+        replay = target in (FIRST_CHECKPOINT, LEAST_EACH)
+        self._pending.append(Order(target, briefs, replay, reach=reach))
+        return self._pending[-1]
+
+
+def _leap(outputs: Collection[Output]) -> int:
+    """How many records a replication should make at one visit, if it can read ahead."""
+    if len(outputs) != 1:
+        return 0
+    (output,) = outputs
+    return BLOCKS_A_VISIT * output.block if output.intake and output.intake.plain else 0
 
 
 def farthest_from(checkpoint: int) -> int:
-    """How far ahead the steps may go while the end is far off."""
+    """How far ahead the orders may go while the end is far off."""
     return checkpoint + min(checkpoint, LONGEST_LEAD) if checkpoint >= LEAST_EACH else 0
 
 

@@ -33,7 +33,7 @@ class Study:
 
     @property
     def checkpoint(self) -> int:
-        return self.schedule.last.checkpoint
+        return self.schedule.last.target
 
     @property
     def simulated(self) -> int:
@@ -54,9 +54,9 @@ class Study:
         if self._run_on_until is not None:
             self.finished = self.checkpoint >= self._run_on_until or not self._has_questions()
             return
-        checkpoint, order = self.schedule.last
+        briefs = self.schedule.last.briefs
         for name, output in self.outputs.items():
-            output.assess(checkpoint, self._ended, briefed=name in order.briefs)
+            output.assess(self.checkpoint, self._ended, briefed=name in briefs)
         if self._awaits_an_output() or not all(output.ending for output in self.outputs.values()):
             return
         self.conclude()
@@ -77,7 +77,6 @@ class Study:
             output.aim_at(options)
         self._check_units()
         self.schedule.withdraw(self.outputs)
-        self.schedule.review(options, self.outputs)
         self.decide()
         return True
 
@@ -119,7 +118,7 @@ class Study:
         return {name: traces(output) for name, output in self.outputs.items()}
 
     def hear(self, reports: Sequence[Report]) -> None:
-        self.schedule.arrive()
+        self.schedule.arrive(self.outputs)
         # In the order in which the replications first gave them, whichever worker that was on.
         firsts = [
             (min(bulletin.standings), place, name, bulletin.held)
@@ -133,6 +132,8 @@ class Study:
                 self._check_units()
         for name, output in self.outputs.items():
             output.hear([r.outputs[name] for r in reports if name in r.outputs], self.checkpoint)
+            if output.intake:
+                self.schedule.admit(name)
         for report in reports:
             self._ended.update(report.ended)
             self._ignored |= report.ignored
@@ -140,7 +141,6 @@ class Study:
                 for remark in remarks:
                     for output in self.outputs.values():
                         output.method.remark(number, remark)
-        self.schedule.review(self.options, self.outputs)
 
     def _check_units(self) -> None:
         check_units(self.options, {name: output.unit for name, output in self.outputs.items()})

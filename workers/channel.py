@@ -35,6 +35,7 @@ class Channel:
     def __init__(self, name: str, number: int, *, held: bool) -> None:
         self.name = name
         self.key = zlib.crc32(ascii(name).encode())
+        """The name as a number. Python hashes text differently in each process."""
         self.held = held
         self.track = Track(number)
         self.fingerprint = Fingerprint()
@@ -145,7 +146,7 @@ class Channel:
         self._passed += len(values)
 
     def _check(self, array: Floats, least: float, what: str) -> None:
-        if not (array[array.argmin()] >= least and array[array.argmax()] <= LARGEST):  # NaN wins
+        if not _in_range(array, least):
             index = int(np.argmin((array >= least) & (array <= LARGEST)))
             allowed = f"a finite number from {least:g} to {LARGEST:g}"
             raise self._bad(f"{what}{array[index]}, where it must be {allowed}", index)
@@ -182,6 +183,16 @@ _WRAPPED = (Hold, Observation)
 
 def is_plain_array(item: object) -> TypeGuard[NDArray[Any]]:
     return type(item) is np.ndarray and item.ndim == 1 and item.dtype.kind in _REAL_KINDS
+
+
+def is_sound_array(item: object) -> bool:
+    """Whether it is a plain array with records, none of which would be refused."""
+    return is_plain_array(item) and len(item) > 0 and _in_range(item, -LARGEST)
+
+
+def _in_range(array: NDArray[Any], least: float) -> bool:
+    """A NaN counts as both the smallest and the largest."""
+    return float(array[array.argmin()]) >= least and float(array[array.argmax()]) <= LARGEST
 
 
 def _is_number(value: object) -> bool:

@@ -23,13 +23,15 @@ class Job:
 
 @dataclass(frozen=True)
 class Order:
-    """Advance every replication to a target. An output is cut once it has a brief."""
+    """Advance every replication to a checkpoint. An output is cut once it has a brief."""
 
     target: int
     briefs: Mapping[str, Brief] = field(default_factory=dict)
     replay_first: bool = False
     """Whether to run replication 0 again this far, to see that it repeats itself."""
     snapshot: bool = False
+    reach: int = 0
+    """How far a replication may read ahead, while it yields nothing but bare arrays."""
 
 
 @dataclass

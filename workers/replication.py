@@ -11,9 +11,10 @@ from mrip.algorithms.track import Brief, Cut
 
 from .channel import BadYield
 from .errors import ModelError, UsageError
-from .messages import Job
+from .lookahead import Lookahead
+from .messages import Job, Order
 from .randomness import Streams
-from .sorter import Sorter
+from .sorter import PLAIN, Sorter
 from .tracebacks import user_traceback
 
 # The clock is read between bursts of yields, whose size is tuned to take about this long.
@@ -32,22 +33,25 @@ class Replication(Sorter):
 
     @property
     def checksum(self) -> int:
-        """Python hashes numbers alike in every process, but not text."""
+        """Differs if any output's path does, and is the same in every process."""
         return hash(sum([hash((c.key, c.track.checksum)) for c in self.channels.values()]))
 
-    def advance(self, job: Job, target: int, briefs: Mapping[str, Brief], deadline: float) -> bool:
-        """Run toward `target` until the clock reaches `deadline`; say whether it got there."""
-        if self.ended or self.progress >= target:
+    def has_met(self, order: Order) -> bool:
+        return self.ended or (self.progress >= order.target and not self._reads_ahead(order))
+
+    def advance(self, job: Job, order: Order, deadline: float) -> bool:
+        """Work on an order until the clock reaches `deadline`; say whether it has been met."""
+        if self.has_met(order):
             return True
         with self._streams:
             try:
                 if self._items is None:
                     self._items = job.model.start(self._streams.rng, job.seed, self.number)
-                arrived = self._run(self._items, target, briefs, deadline)
+                self._run(order, deadline)
                 self.flush()
             except (Exception, SystemExit) as error:
                 self._blame(error)
-        return arrived
+        return self.has_met(order)
 
     def take_cuts(self, briefs: Mapping[str, Brief]) -> Mapping[str, list[Cut]]:
         """Cut all that can be cut, and hand it over. This changes the checksum."""
@@ -61,11 +65,10 @@ class Replication(Sorter):
         with contextlib.suppress(Exception):
             getattr(self._items, "close", lambda: None)()
 
-    def _run(
-        self, items: Iterator[object], target: int, briefs: Mapping[str, Brief], deadline: float
-    ) -> bool:
-        now = time.monotonic()
-        while not self.ended and (wanted := target - self.progress) > 0:
+    def _run(self, order: Order, deadline: float) -> None:
+        now, briefs = time.monotonic(), order.briefs
+        while not self.has_met(order):
+            items, wanted = self._source(order)
             before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, BATCH))
             for name, channel in self.channels.items():
                 if len(channel.values) >= LARGEST_BURST:
@@ -78,8 +81,24 @@ class Replication(Sorter):
             elif whole and wanted >= self._burst:
                 self._burst = min(self._burst * 4, LARGEST_BURST)
             if now > deadline:
-                return self.ended or self.progress >= target
-        return True
+                return
+
+    def _source(self, order: Order) -> tuple[Iterator[object], int]:
+        """Where the next records come from, and how many are wanted."""
+        assert self._items is not None
+        if not self._reads_ahead(order):
+            return self._items, order.target - self.progress
+        if not isinstance(self._items, Lookahead):
+            self._items = Lookahead(self._items)
+        return self._items.arrays(), order.reach - self.progress
+
+    def _reads_ahead(self, order: Order) -> bool:
+        """To a lone output, reading ahead is the same as a larger block."""
+        return (
+            self.records == self.progress < order.reach
+            and self.channels.keys() == {PLAIN}
+            and not (isinstance(self._items, Lookahead) and self._items.stalled)
+        )
 
     def _cut(self, name: str, brief: Brief) -> None:
         self._cuts[name] += self.channels[name].track.cut(brief, ended=self.ended)

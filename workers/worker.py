@@ -75,7 +75,7 @@ class Worker:
         if saved:
             # Snapshots name the model's classes, and its file is imported only when it starts.
             with contextlib.closing(Replication(self._job, self._numbers[0])) as first:
-                first.advance(self._job, 1, {}, self._deadline)
+                first.advance(self._job, Order(1), self._deadline)
         self._replications = [self._revived(number, saved.get(number)) for number in self._numbers]
         if self._baseline:
             for replication in self._replications:
@@ -87,7 +87,7 @@ class Worker:
             order = self._orders[0]
             # A large block can carry a replication past several checkpoints, with nothing to add.
             routine, draft = _routine(order, previous), Draft(order)
-            due = [r for r in self._replications if not routine or r.progress < order.target]
+            due = [r for r in self._replications if not (routine and r.has_met(order))]
             for group in (due[first : first + GROUP] for first in range(0, len(due), GROUP)):
                 for replication in group:
                     yield from self._advance(replication, order)
@@ -116,7 +116,7 @@ class Worker:
         while True:
             yield
             before = replication.records
-            arrived = replication.advance(self._job, order.target, order.briefs, self._deadline)
+            arrived = replication.advance(self._job, order, self._deadline)
             self._simulated += replication.records - before
             if arrived:
                 return

@@ -7,13 +7,16 @@ from pathlib import Path
 import pytest
 
 import mrip
-from mrip.orchestrator import output, resuming, schedule
+from mrip.orchestrator import checkpoints, output, resuming, schedule
 from mrip.orchestrator.options import Options
 from mrip.orchestrator.session import Audience
 from mrip.orchestrator.study import Study
+from mrip.workers.lookahead import Lookahead
 from mrip.workers.messages import Job
 from mrip.workers.model import find
 from mrip.workers.worker import Worker
+from tests.fixtures import HERE
+from tests.fixtures.arrays import Arrays
 
 
 def noise(rng):
@@ -39,7 +42,10 @@ def studied(model, **options):
     while not study.finished:
         orders = list(study.orders())
         targets += [order.target for order in orders]
-        study.feed(worker.work(orders, math.inf).reports)
+        reports = worker.work(orders, math.inf).reports
+        if reports[0].failure:
+            raise reports[0].failure
+        study.feed(reports)
         ahead[study.checkpoint] = [target for target in targets if target > study.checkpoint]
     return study, ahead
 
@@ -73,37 +79,60 @@ def test_every_verdict_is_the_same_however_far_ahead_they_go(method, monkeypatch
     assert (many > few) == (method != "glynn-iglehart")
 
 
-def arrays(rng, blocks=math.inf, spread=0):
-    blocks += rng.integers(spread + 1)
-    for _ in itertools.takewhile(lambda block: block < blocks, itertools.count()):
-        yield rng.poisson(2, 700)
-
-
-LEAPS = {
-    "to a precision": ({}, {"precision": 0.003, "estimate": ["mean", "variance"]}),
+READINGS = {
+    "to a precision": ({}, {"precision": 0.004, "estimate": ["mean", "variance"]}),
     "to a length": ({}, {"length": 20_001, "estimate": ["q0.9"]}),
     "to a limit": ({}, {"precision": 1e-4, "max_length": 20_001}),
-    "to the model's end": ({"blocks": 20}, {"precision": 1e-4}),
-    "to the first of many ends": ({"blocks": 20, "spread": 9}, {"precision": 1e-4}),
+    "to the end": ({"then": "end"}, {"precision": 1e-4}),
+    "to the first of many ends": ({"then": "end", "spread": 9}, {"precision": 1e-4}),
+    "into scalars": ({"then": "scalars", "spread": 9}, {"length": 16_000}),
+    "into a second output": ({"then": "guest", "spread": 9}, {"precision": 0.004}),
+    "short of an error": ({"then": "error", "at": 25}, {"precision": 0.006}),
+    "short of a NaN": ({"then": "nan", "at": 25}, {"precision": 0.006}),
 }
 
 
-@pytest.mark.parametrize(("params", "options"), LEAPS.values(), ids=LEAPS)
-def test_leaping_over_checkpoints_changes_no_verdict(params, options, monkeypatch):
+@pytest.mark.parametrize(("params", "options"), READINGS.values(), ids=READINGS)
+def test_reading_ahead_changes_no_verdict(params, options, monkeypatch):
     def verdicts(blocks):
         monkeypatch.setattr(schedule, "BLOCKS_A_VISIT", blocks)
-        study, ahead = studied(lambda rng: arrays(rng, **params), **options)
-        targets = {target for each in ahead.values() for target in each if target <= 14_000}
-        return study.result(), study.outputs["value"].history, len(targets)
+        study, _ = studied(lambda rng: Arrays(rng, **params), **options)
+        histories = [each.history for each in study.outputs.values()]
+        return study.result(), histories, bool(calls)
 
-    *stepping, many = verdicts(0)
-    *leaping, few = verdicts(6)
-    assert leaping == stepping
-    assert few < many
+    calls, arrays = [], Lookahead.arrays
+    monkeypatch.setattr(Lookahead, "arrays", lambda self: calls.append(1) or arrays(self))
+    monkeypatch.setattr(output, "CAUTION", 1e-9)  # so that it reads past the end of the run
+    *stepping, early = verdicts(0)
+    assert not early
+    assert verdicts(30) == (*stepping, True)
 
 
-def test_a_run_that_leapt_is_resumed_by_one_that_leaps_elsewhere():
-    options = {"seed": 1, "replications": 16, "engine": "inline"}
-    mrip.run("mm1", **options, precision=0.03, out="run")
-    resumed = resuming.resume(Path("run"), {"precision": 0.02}, Audience())
-    assert resumed == mrip.run("mm1", **options, precision=0.02)
+@pytest.mark.parametrize(
+    ("then", "words"), [("error", "(?s)14,000.*__next__.*out of input"), ("nan", "14,001.*nan")]
+)
+def test_a_failure_that_was_read_early_is_reported_as_usual(then, words):
+    with pytest.raises(mrip.ModelError, match=words):
+        studied(lambda rng: Arrays(rng, then), length=20_000)
+
+
+@pytest.mark.parametrize("snapshots", [False, True], ids=["replay", "snapshots"])
+@pytest.mark.parametrize(
+    ("at", "first", "then"),
+    [
+        (20, {"precision": 0.005}, {"precision": 0.003}),
+        (4, {"min_length": {"value": 3500}, "replications": 64}, {"max_length": {"guest": 1e6}}),
+    ],
+    ids=["a tighter precision", "naming the late output"],
+)
+def test_a_resumed_run_ends_as_a_fresh_one_that_looked_ahead_otherwise(
+    at, first, then, snapshots, monkeypatch
+):
+    monkeypatch.setattr(checkpoints, "SNAPSHOT_SECONDS", 0 if snapshots else math.inf)
+    monkeypatch.setattr(checkpoints, "SNAPSHOT_SHARE", math.inf)
+    model, params = f"{HERE}/arrays.py:Arrays", {"then": "guest", "at": at}
+    options = {"seed": 1, "replications": 16, "engine": "inline"} | first
+    mrip.run(model, params, **options, out="run")
+    resumed = resuming.resume(Path("run"), then, Audience())
+    assert resumed == mrip.run(model, params, **options | then)
+    assert resumed.outputs["guest"].status == "converged"

@@ -9,7 +9,7 @@ import pytest
 
 from mrip import ModelError, UsageError
 from mrip.workers.loading import load
-from mrip.workers.messages import Job
+from mrip.workers.messages import Job, Order
 from mrip.workers.model import find
 from mrip.workers.randomness import borrowed_globals
 from mrip.workers.replication import Replication
@@ -119,7 +119,7 @@ def test_a_file_that_seeds_on_import_gives_a_worker_the_same_path_as_the_coordin
         job = Job(model, 1, 8)
         replication = Replication(job, 3)
         with borrowed_globals():
-            replication.advance(job, 10, {}, float("inf"))
+            replication.advance(job, Order(10), float("inf"))
         checksums.add(replication.checksum)
     assert len(checksums) == 1
 

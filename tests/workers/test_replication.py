@@ -9,7 +9,7 @@ import pytest
 
 import mrip
 from mrip import REGENERATE, Hold, Observation
-from mrip.workers.messages import Job
+from mrip.workers.messages import Job, Order
 from mrip.workers.model import find
 from mrip.workers.randomness import borrowed_globals
 from mrip.workers.replication import Replication
@@ -141,7 +141,7 @@ def advanced(model, target, number=0):
     job = Job(find(model), 1, 8)
     replication = Replication(job, number)
     with borrowed_globals():
-        replication.advance(job, target, {}, math.inf)
+        replication.advance(job, Order(target), math.inf)
     return replication
 
 

@@ -19,6 +19,7 @@ from mrip.workers.engines.base import Activity
 from mrip.workers.engines.seat import MOST_LOSSES, Seat
 from mrip.workers.worker import Worker
 from tests.fixtures import ANALYSES, FRAGILE, LONG, document, events, lay_fuses
+from tests.fixtures.arrays import Arrays
 from tests.support import until, write
 
 
@@ -106,6 +107,16 @@ def test_losses_around_a_limit_leave_the_answer_as_it_was(monkeypatch):
     options |= ANALYSES["glynn-iglehart"]
     result = run_forgetfully(monkeypatch, 0, f"{FRAGILE}:generator", **options)
     assert result == mrip.run(f"{FRAGILE}:generator", **options, engine="inline")
+
+
+@pytest.mark.parametrize("then", ["guest", "scalars", "end"])
+def test_losses_while_reading_ahead_leave_the_answer_as_it_was(then, monkeypatch):
+    def model(rng):
+        yield from Arrays(rng, then, spread=9)
+
+    options = {"seed": 1, "replications": 8, "length": {"value": 16_000}}
+    result = run_forgetfully(monkeypatch, then, model, **options)
+    assert result == mrip.run(model, **options, engine="inline")
 
 
 def test_an_iterator_that_pickles_but_does_not_load_is_replayed(monkeypatch):
