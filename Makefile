@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint
 
@@ -21,11 +22,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[simpy]'
+	$(INSTALL) --editable '.[simpy]'
 	touch $@
 
-# pip would compile on one core, and the packages' own tests too.
+# uv installs these many packages several times as fast, but does not know pip's settings.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
+	$(INSTALL) uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]' \
+		|| $(INSTALL) --no-compile --editable '.[dev]'
 	-$(BIN)/python -m compileall -qq -j 0 -x '/(tests|rllib)/' $(VENV)/lib
 	touch $@
