@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and about an hour.
+It needs Linux, two idle cores and over an hour.
 """
 
 import compileall
@@ -23,7 +23,8 @@ from benchmarks.offline import keep_ray_local
 from benchmarks.turns import REPLICATIONS, BarePool, Mrip, race
 from mrip.algorithms import KSRule, all_pairs_truncation
 
-RACES, LEAST_SECONDS, AIM_SECONDS = 5, 30, 36
+# A race aims at this many times its least length, since the machine may speed up.
+MARGIN = 1.2
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
 # The length of a short trial, whose speed sets the length that is timed.
 TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
@@ -58,22 +59,27 @@ def throughput():
         _raced(f"{name}, against a bare pool", kind, Mrip)
 
 
+def long_race():
+    """Checkpoints grow further apart, so their cost is a smaller share of a longer run."""
+    _raced("SimPy for 2 minutes, against a bare pool", "events", Mrip, seconds=120, times=3)
+
+
 def control():
     """What the method makes of two equals."""
     _raced("Control: the bare pool with SimPy, against itself", "events", BarePool)
 
 
-def _raced(work, kind, entrant):
+def _raced(work, kind, entrant, seconds=30, times=5):
     """The middle one of the races that were long enough, and the range of their ratios."""
     (bare,), races = race(kind, TRIALS[kind], BarePool), []
-    while len(races) < RACES:
-        length = int(bare.rate * AIM_SECONDS / REPLICATIONS)
+    while len(races) < times:
+        length = int(bare.rate * seconds * MARGIN / REPLICATIONS)
         bare, ours = race(kind, length, BarePool, entrant)
-        if min(bare.seconds, ours.seconds) >= LEAST_SECONDS:
+        if min(bare.seconds, ours.seconds) >= seconds:
             races.append((bare, ours))
     races.sort(key=lambda pair: pair[1].rate / pair[0].rate)
     low, *_, high = (ours.rate / bare.rate for bare, ours in races)
-    bare, ours = (each.rate / 1000 for each in races[RACES // 2])
+    bare, ours = (each.rate / 1000 for each in races[times // 2])
     compare(f"{work} ({low:.2f} to {high:.2f})", ours, bare, "k/s")
 
 
@@ -191,6 +197,7 @@ def short_run():
 
 ROWS = [
     throughput,
+    long_race,
     control,
     program,
     ks_rule,
