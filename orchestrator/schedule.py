@@ -6,6 +6,7 @@ How far ahead the orders go depends on the precision. What they tell the coordin
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 
 from mrip.algorithms.grid import rung, rung_below
 from mrip.workers.messages import Order
@@ -42,14 +43,15 @@ class Schedule:
         least = ORDERS_AHEAD if self.last.target else 1
         # An output that is still awaited may bring a checkpoint of its own.
         lead = self._farthest(outputs) if options.named_outputs <= outputs.keys() else 0
-        horizon = max(output.horizon for output in outputs.values()) if lead else 0
+        foreseen = int(max((output.horizon for output in outputs.values()), default=0))
+        horizon = foreseen if lead else 0
         previous = self._pending[-1] if self._pending else self.last
         reach, target = previous.reach, checkpoint_after(previous.target, options, outputs.values())
         while len(self._pending) < least or target <= min(horizon, lead):
             if reach < target:
-                leap = min(previous.target + _leap(outputs.values()), int(horizon))
+                leap = min(previous.target + _leap(outputs.values()), horizon)
                 reach = leap if leap > target else 0
-            previous = self._order(target, reach, outputs, asking=False)
+            previous = self._order(Order(target, reach=reach, horizon=foreseen), outputs)
             yield previous
             target = checkpoint_after(target, options, outputs.values())
 
@@ -59,7 +61,7 @@ class Schedule:
             target = self.last.target
             if any(brief.questions is not None for brief in self.last.briefs.values()):
                 target = checkpoint_after(target, options, outputs.values())
-            yield self._order(target, 0, outputs, asking=True)
+            yield self._order(Order(target), outputs, asking=True)
 
     def arrive(self, outputs: Mapping[str, Output]) -> None:
         """The oldest order has been reported on, and `outputs` have yet to hear of it."""
@@ -81,19 +83,17 @@ class Schedule:
         asks = any(output.method.retained for output in outputs.values())
         return farthest_from(self.last.target) if outputs and not asks else 0
 
-    def _order(
-        self, target: int, reach: int, outputs: Mapping[str, Output], *, asking: bool
-    ) -> Order:
+    def _order(self, bare: Order, outputs: Mapping[str, Output], *, asking: bool = False) -> Order:
         briefs = {
             name: brief
             for name, output in outputs.items()
             if (brief := output.brief(asking=asking))
-            and target > self._briefed_after[name]
+            and bare.target > self._briefed_after[name]
             and name not in self._unbriefed
         }
         self._unbriefed = set()
-        replay = target in (FIRST_CHECKPOINT, LEAST_EACH)
-        self._pending.append(Order(target, briefs, replay, reach=reach))
+        replay = bare.target in (FIRST_CHECKPOINT, LEAST_EACH)
+        self._pending.append(replace(bare, briefs=briefs, replay_first=replay))
         return self._pending[-1]
 
 

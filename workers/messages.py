@@ -32,6 +32,8 @@ class Order:
     snapshot: bool = False
     reach: int = 0
     """How far a replication may read ahead, while it yields nothing but bare arrays."""
+    horizon: int = 0
+    """How far an event model may be run already. Nothing that is reported depends on it."""
 
 
 @dataclass

@@ -30,6 +30,12 @@ class Replication(Sorter):
         self._items: Iterator[object] | None = None
         self._cuts: defaultdict[str, list[Cut]] = defaultdict(list)
         self._burst = 1
+        self._stocked = 0
+
+    @property
+    def made(self) -> int:
+        """The records that it has taken, and those that wait for their turn."""
+        return max(self.records, self._stocked)
 
     @property
     def checksum(self) -> int:
@@ -39,15 +45,18 @@ class Replication(Sorter):
     def has_met(self, order: Order) -> bool:
         return self.ended or (self.progress >= order.target and not self._reads_ahead(order))
 
-    def advance(self, job: Job, order: Order, deadline: float) -> bool:
-        """Work on an order until the clock reaches `deadline`; say whether it has been met."""
+    def advance(self, job: Job, order: Order, deadline: float, stay: float = 0.0) -> bool:
+        """Work on an order until the clock reaches `deadline`; say whether it has been met.
+
+        An event model that has to run does so for `stay` seconds, if the order's horizon allows.
+        """
         if self.has_met(order):
             return True
         with self._streams:
             try:
                 if self._items is None:
                     self._items = job.model.start(self._streams.rng, job.seed, self.number)
-                self._run(order, deadline)
+                self._run(order, deadline, stay)
                 self.flush()
             except (Exception, SystemExit) as error:
                 self._blame(error)
@@ -65,9 +74,13 @@ class Replication(Sorter):
         with contextlib.suppress(Exception):
             getattr(self._items, "close", lambda: None)()
 
-    def _run(self, order: Order, deadline: float) -> None:
+    def _run(self, order: Order, deadline: float, stay: float) -> None:
         now, briefs = time.monotonic(), order.briefs
         while not self.has_met(order):
+            if self.batched and not (ahead := self._lookahead()).waiting:
+                steps = max(order.target, order.horizon) - self.progress
+                stocked = ahead.stock(self.channels, steps, min(now + stay, deadline))
+                self._stocked, now = self.records + stocked, time.monotonic()
             items, wanted = self._source(order)
             before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, BATCH))
             for name, channel in self.channels.items():
@@ -88,16 +101,21 @@ class Replication(Sorter):
         assert self._items is not None
         if not self._reads_ahead(order):
             return self._items, order.target - self.progress
+        return self._lookahead().arrays(), order.reach - self.progress
+
+    def _lookahead(self) -> Lookahead:
+        assert self._items is not None
         if not isinstance(self._items, Lookahead):
             self._items = Lookahead(self._items)
-        return self._items.arrays(), order.reach - self.progress
+        return self._items
 
     def _reads_ahead(self, order: Order) -> bool:
         """To a lone output, reading ahead is the same as a larger block."""
         return (
             self.records == self.progress < order.reach
             and self.channels.keys() == {PLAIN}
-            and not (isinstance(self._items, Lookahead) and self._items.stalled)
+            and not self.batched
+            and not (isinstance(self._items, Lookahead) and self._items.waiting)
         )
 
     def _cut(self, name: str, brief: Brief) -> None:

@@ -16,6 +16,9 @@ from .reporting import Draft
 
 # Summarising several replications together keeps its code in the cache, which a model empties.
 GROUP = 32
+# A model is slow for a while after each interruption. So it runs for as long as it may at each
+# visit, while a visit to them all takes no more than a wait that a user would put up with.
+VISIT_SECONDS, ROUND_SECONDS = 0.1, 2.0
 SEEDING_ADVICE = (
     "Draw every random number from the `rng` that mrip passes in, or from the global `random` or "
     "`numpy.random` without seeding them. Do not keep a generator or other changing state at "
@@ -113,11 +116,12 @@ class Worker:
 
     def _advance(self, replication: Replication, order: Order) -> Iterator[None]:
         self._current = replication.number
+        stay = min(VISIT_SECONDS, ROUND_SECONDS / len(self._numbers))
         while True:
             yield
-            before = replication.records
-            arrived = replication.advance(self._job, order, self._deadline)
-            self._simulated += replication.records - before
+            before = replication.made
+            arrived = replication.advance(self._job, order, self._deadline, stay)
+            self._simulated += replication.made - before
             if arrived:
                 return
 

@@ -45,6 +45,10 @@ class Records(list[object]):
         self.append(record)
 
 
+class Batch(dict[str, Records]):
+    """Single records of an event model, by output. The model will not change them, so they keep."""
+
+
 class Signal(enum.Enum):
     REGENERATE = "regenerate"
     PAUSE = "pause"

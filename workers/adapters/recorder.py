@@ -13,11 +13,12 @@ import numpy as np
 
 from mrip.workers.errors import UsageError
 from mrip.workers.loading import MARK
-from mrip.workers.yields import REGENERATE, Hold, Observation, Records
+from mrip.workers.yields import REGENERATE, Batch, Hold, Observation, Records
 
 # Events are run in batches, between which the worker looks at its clock. A batch stays a small
 # share of the run so far, so that little is simulated in vain.
-FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 4096, 1 / 16
+FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 1024, 1 / 16
+_BLOCKS = (np.ndarray, list)
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -32,12 +33,13 @@ class Recorder:
         self._clock = clock
         self._records: defaultdict[str, Records] = defaultdict(Records)
         self._batches: list[object] = []
+        self._blocks = False
         self._levels: dict[str, tuple[Any, float, Hashable]] = {}
 
     def __call__(self, name: str, value: Any, state: Hashable = None) -> None:
         """Record one observation, with the Markov state if the value alone is not it."""
-        if type(value) is np.ndarray:  # the model may fill it again before the batch ends
-            value = value.copy()
+        if isinstance(value, _BLOCKS):  # the model may fill it again before the batch ends
+            value, self._blocks = value.copy(), True
         self._records[name].add(value if state is None else Observation(value, state))
 
     def as_function(self) -> Callable[..., None]:
@@ -73,7 +75,7 @@ class Recorder:
         for name, (value, _, state) in self._levels.items():
             self.level(name, value, state)
         if self._records:
-            self._batches.append(dict(self._records))
+            self._batches.append((dict if self._blocks else Batch)(self._records))
             self._records.clear()
 
     def _take(self) -> list[object]:
@@ -94,7 +96,7 @@ def recorded(
                 step()
             batches = record._take()
             events = events + size if batches else 0
-            yield from batches or ({},)
+            yield from batches or (Batch(),)
     except finished:
         yield from record._take()
     except Exception:

@@ -1,6 +1,7 @@
 import math
 import sys
 
+import numpy as np
 import pytest
 import simpy
 
@@ -67,6 +68,16 @@ def test_records_levels_and_regenerations_become_yields_in_order():
         REGENERATE,
         {"stock": [Hold(5, 1, "full"), Hold(4, 4)]},
     ]
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_a_block_is_recorded_as_it_was_at_the_time(kind):
+    def setup(env, rng, record):
+        block = kind([1.0, 2.0])
+        record("x", block)
+        block[0] = 9.0
+
+    assert list(yields(setup)[0]["x"][0]) == [1.0, 2.0]
 
 
 def test_a_process_asleep_for_ever_does_not_hold_a_level_for_ever():
