@@ -1,7 +1,6 @@
 """Starting a Ray that is private to one run, and talks to nothing beyond this machine."""
 
 import contextlib
-import functools
 import logging
 import os
 import shutil
@@ -23,9 +22,17 @@ _PRIVATE = QUIET | {
     # Despite its name, this is what keeps every port on loopback, on Linux too.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_AUTH_MODE": "token",
-    # The agent would gather statistics of the machine for a dashboard that is not there.
-    "REPORTER_UPDATE_INTERVAL_MS": "3600000",
 }
+# The raylet insists on two agents, which take half of Ray's time to start. One serves a dashboard,
+# and the other installs runtime environments. With no work for them, idlers take their places.
+_IDLER = "/bin/sh -c 'exec sleep 2000000000'"
+_NO_DASHBOARD_AGENT = [
+    f"--dashboard_agent_command={_IDLER}",
+    "--dashboard_agent_listen_port=-1",
+    "--metrics-agent-port=-1",
+    "--metrics_export_port=-1",
+]
+_NO_ENVIRONMENT_AGENT = [f"--runtime_env_agent_command={_IDLER}", "--runtime_env_agent_port=-1"]
 # Nobody reads the metrics of a private Ray, and it has no other node to keep informed. Doing so
 # would take a few percent of a laptop from the model.
 _IDLE = {
@@ -37,6 +44,12 @@ _IDLE = {
     "raylet_check_gc_period_milliseconds": 1000,
     "object_manager_timer_freq_ms": 1000,
     "io_context_event_loop_lag_collection_interval_ms": -1,
+    "io_context_monitor_probe_interval_ms": 60_000,
+    "gcs_pull_resource_loads_period_milliseconds": 60_000,
+    "report_worker_backlog_interval_ms": 60_000,
+    "ray_events_report_interval_ms": 60_000,
+    "kill_idle_workers_interval_ms": 60_000,
+    "local_fs_monitor_interval_ms": 60_000,
 }
 # Only summaries pass through the object store, and Ray would otherwise take 30% of the memory.
 OBJECT_STORE_BYTES = 512 * 2**20
@@ -148,12 +161,19 @@ def _abandonable(cancelled: Callable[[], bool]) -> Iterator[None]:
 @contextlib.contextmanager
 def _contained(group: int) -> Iterator[None]:
     """Ray has no switch for these, which is why its version is bounded so tightly."""
-    from ray._private import ray_constants, services
+    from ray._private import ray_constants, services, utils
     from ray._private.node import Node
 
-    in_group = functools.partial(services.ConsolePopen, process_group=group)
+    def launch(command: list[str], **keywords: Any) -> subprocess.Popen[Any]:
+        if services.RAYLET_EXECUTABLE in command:
+            hooked = "RAY_RUNTIME_ENV_HOOK" in os.environ  # it gives every job an environment
+            command = command + _NO_DASHBOARD_AGENT + ([] if hooked else _NO_ENVIRONMENT_AGENT)
+        return subprocess.Popen(command, **keywords, process_group=group)
+
     with (
-        mock.patch.object(services, "ConsolePopen", in_group),
+        mock.patch.object(services, "ConsolePopen", launch),
+        # This would import all that a dashboard needs, to see whether the agent can serve one.
+        mock.patch.object(utils, "get_dashboard_dependency_error"),
         # The dashboard process asks cloud metadata addresses where it is, even when switched off.
         mock.patch.object(Node, "start_api_server"),
         # A fixed cluster of one needs no autoscaler, and logs are not forwarded.

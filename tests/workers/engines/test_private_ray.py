@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import MRIP, can_unshare, cli_json, marked, require, until
+from tests.support import MRIP, can_unshare, cli_json, marked, require, until, write
 
 SEALED = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sealed"]
 CALLS = "trace=connect,bind,sendto,sendmsg,sendmmsg"
@@ -62,6 +62,7 @@ def test_it_refuses_a_client_without_its_token_and_leaves_nothing_behind():
             until(lambda: events.exists() and "worker_started" in events.read_text())
             started = psutil.Process(run.pid).children(recursive=True)
             words = " ".join(word for each in started for word in each.cmdline())
+            assert not any("Agent" in each.name() for each in started)
             address = re.search(r"--gcs-address=(127\.0\.0\.1:\d+)", words)[1]
             scratch = Path(re.search(r"--temp[-_]dir=(\S+)", words)[1])
             stranger = subprocess.run(
@@ -76,6 +77,13 @@ def test_it_refuses_a_client_without_its_token_and_leaves_nothing_behind():
     assert "RAY_AUTH_TOKEN" in stranger.stderr
     until(lambda: not marked(marker) and not any(each.is_running() for each in started))
     assert not scratch.exists()
+
+
+def test_a_runtime_environment_from_a_hook_reaches_the_workers():
+    write("model.py", "import os\ndef f(rng):\n    while os.environ['X']: yield rng.random(999)")
+    write("hooks.py", "def seven(_): return {'env_vars': {'X': '7'}}")
+    env = os.environ | {"RAY_RUNTIME_ENV_HOOK": "hooks.seven"}
+    assert cli_json("run", "model.py:f", "--seed", "1", env=env)["status"] == "converged"
 
 
 def test_the_command_line_gives_one_answer_on_every_engine():
