@@ -14,7 +14,8 @@ from .progress import OutputProgress
 from .result import Result, plain
 from .study import Study
 
-# Describing a study takes time from a coordinator that shares its cores with the workers.
+# Describing a study takes time from a coordinator that shares its cores with the workers. It
+# waits a moment, since reports come in bursts, and takes no more than a share of the time.
 PUBLISH_SECONDS = 0.3
 PUBLISH_SHARE = 0.02
 
@@ -35,6 +36,7 @@ class Keeper:
         self._restored = study.checkpoint > 0
         self._phases: dict[str, str] = {}
         self._stale, self._due = True, 0.0
+        self._ordered = False
 
     @property
     def finished(self) -> bool:
@@ -48,8 +50,10 @@ class Keeper:
     def orders(self) -> Iterator[Order]:
         if self._stale and self._monitor.wanted and (began := time.monotonic()) > self._due:
             self.publish(self.result("running"))
-            pause = max(PUBLISH_SECONDS, (time.monotonic() - began) / PUBLISH_SHARE)
-            self._stale, self._due = False, began + pause
+            self._stale, self._due = False, began + (time.monotonic() - began) / PUBLISH_SHARE
+        if self._ordered:
+            return
+        self._ordered = True
         for order in self.study.orders():
             wanted = self._checkpoints is not None and self._checkpoints.wants_snapshot(
                 order.target
@@ -63,7 +67,9 @@ class Keeper:
             with self._journal.writing():
                 self._checkpoints.save(self.study, reports)
         self.study.decide()
-        self._stale = True
+        if not self._stale:
+            self._due = max(self._due, time.monotonic() + PUBLISH_SECONDS)
+        self._stale, self._ordered = True, False
         for name, output in self.study.outputs.items():
             if self._phases.get(name) != (phase := _phase(output)):
                 self._journal.event("phase", output=name, phase=phase, length=output.length)

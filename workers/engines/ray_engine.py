@@ -25,7 +25,7 @@ SLICE_SECONDS = 1.0
 CALLS_A_SECOND = 150
 # An order is short if it takes less than this for each worker: half of what a call costs.
 SHORT_SECONDS = 0.0005
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.25
 # Ray may have promised a CPU that other work then took, or one on a node that has just died.
 PLACE_SECONDS = 60
 START_SECONDS = 120
