@@ -26,8 +26,9 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	touch $@
 
 # uv installs these many packages several times as fast, but does not know pip's settings.
+# Compiling is a step of its own, since pip would use one core, and include the packages' tests.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(INSTALL) uv
+	$(INSTALL) 'uv>=0.9,<1'
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]' \
 		|| $(INSTALL) --no-compile --editable '.[dev]'
 	-$(BIN)/python -m compileall -qq -j 0 -x '/(tests|rllib)/' $(VENV)/lib

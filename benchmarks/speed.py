@@ -54,6 +54,13 @@ def median(measure, times=5):
     return statistics.median(measure() for _ in range(times))
 
 
+def middle(pairs):
+    """The pair of figures whose ratio is the middle one, and the range of the ratios."""
+    pairs = sorted(pairs, key=lambda pair: pair[0] / pair[1])
+    low, *_, high = (ours / baseline for ours, baseline in pairs)
+    return pairs[len(pairs) // 2], f"({low:.2f} to {high:.2f})"
+
+
 def throughput():
     for kind, name in KINDS.items():
         _raced(f"{name}, against a bare pool", kind, Mrip)
@@ -76,11 +83,9 @@ def _raced(work, kind, entrant, seconds=30, times=5):
         length = int(bare.rate * seconds * MARGIN / REPLICATIONS)
         bare, ours = race(kind, length, BarePool, entrant)
         if min(bare.seconds, ours.seconds) >= seconds:
-            races.append((bare, ours))
-    races.sort(key=lambda pair: pair[1].rate / pair[0].rate)
-    low, *_, high = (ours.rate / bare.rate for bare, ours in races)
-    bare, ours = (each.rate / 1000 for each in races[times // 2])
-    compare(f"{work} ({low:.2f} to {high:.2f})", ours, bare, "k/s")
+            races.append((ours.rate / 1000, bare.rate / 1000))
+    rates, spread = middle(races)
+    compare(f"{work} {spread}", *rates, "k/s")
 
 
 def program():
@@ -166,11 +171,10 @@ def replications():
             [run(kind, "-p", p, "--length", total // p, *TWO, weighed=True) for p in (4096, 64)]
             for _ in range(3)
         ]
-        pairs.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
-        low, _, high = (many.seconds / few.seconds for many, few in pairs)
+        seconds, spread = middle((many.seconds, few.seconds) for many, few in pairs)
         peak = max(many.coordinator + many.workers for many, _ in pairs)
         work = f"{KINDS[kind]}, {total:.1e} observations, p = 4,096 ({peak:,.0f} MB) against 64"
-        compare(f"{work} ({low:.2f} to {high:.2f})", *(each.seconds for each in pairs[1]), "s")
+        compare(f"{work} {spread}", *seconds, "s")
 
 
 def waste():
