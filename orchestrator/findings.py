@@ -106,7 +106,8 @@ def _why_unsteady(output: Output, ending: str, notes: list[Note]) -> str:
     if ending not in ENDINGS:
         return f"no steady state was established: {reason.message}"
     limit, advice = ENDINGS[ending]
-    return f"no steady state was established by {limit}: {reason.message}. {advice}"
+    words = f"no steady state was established by {limit}: {reason.message}"
+    return words if reason.code == "cycle" else f"{words}. {advice}"  # no length cures a cycle
 
 
 def _deletion(output: Output) -> Deletion | None:

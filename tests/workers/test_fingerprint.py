@@ -79,4 +79,6 @@ def test_a_fixed_timetable_is_not_taken_for_a_shared_random_path():
         while True:
             yield Hold([3, 5, 2] * 20, [1.0, 2.5, 0.7] * 20)
 
-    assert "as in a cycle" in run(model, max_length=3000).message
+    message = run(model, max_length=3000).message
+    assert "as in a cycle" in message
+    assert "higher --max-length" not in message
