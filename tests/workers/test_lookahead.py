@@ -1,5 +1,6 @@
 """An event model runs on while it has the worker's attention, and nothing shows how far."""
 
+import array
 import itertools
 import math
 
@@ -64,13 +65,14 @@ def test_it_stays_no_longer_than_it_may():
     assert advanced(shop, Order(100, horizon=3000), stay=0.0).made < 200
 
 
-def test_blocks_are_not_put_by_since_they_may_be_large():
+@pytest.mark.parametrize("kind", [np.array, list, lambda values: array.array("d", values)])
+def test_blocks_are_not_put_by_since_they_may_be_large_or_change(kind):
     def blocks(env, rng, record):
         record("price", 1.0)
         record.regenerate()
         while True:
             yield env.timeout(1)
-            record("price", rng.random(10))
+            record("price", kind(rng.random(10)))
             seen.append(env.now)
 
     seen = []

@@ -18,7 +18,7 @@ from mrip.workers.yields import REGENERATE, Batch, Hold, Observation, Records
 # Events are run in batches, between which the worker looks at its clock. A batch stays a small
 # share of the run so far, so that little is simulated in vain.
 FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 1024, 1 / 16
-_BLOCKS = (np.ndarray, list)
+_NUMBERS = (int, float, np.number, np.bool_)
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -33,13 +33,13 @@ class Recorder:
         self._clock = clock
         self._records: defaultdict[str, Records] = defaultdict(Records)
         self._batches: list[object] = []
-        self._blocks = False
+        self._numbers_only = True
         self._levels: dict[str, tuple[Any, float, Hashable]] = {}
 
     def __call__(self, name: str, value: Any, state: Hashable = None) -> None:
         """Record one observation, with the Markov state if the value alone is not it."""
-        if isinstance(value, _BLOCKS):  # the model may fill it again before the batch ends
-            value, self._blocks = value.copy(), True
+        if not isinstance(value, _NUMBERS):
+            value = self._kept(value)
         self._records[name].add(value if state is None else Observation(value, state))
 
     def as_function(self) -> Callable[..., None]:
@@ -63,6 +63,8 @@ class Recorder:
             # The clock reaches infinity when all that is left is a process asleep for ever.
             if since < now < math.inf:
                 self._records[name].add(Hold(old, now - since, old_state))
+        if not isinstance(value, _NUMBERS):
+            value = self._kept(value)
         self._levels[name] = (value, now, state)
 
     def regenerate(self) -> None:
@@ -70,12 +72,17 @@ class Recorder:
         self._close_batch()
         self._batches.append(REGENERATE)
 
+    def _kept(self, value: Any) -> Any:
+        """A block as it is now, since the model may fill it again before the batch ends."""
+        self._numbers_only = False
+        return value.copy() if hasattr(value, "copy") else value
+
     def _close_batch(self) -> None:
         # Levels are reported even if unchanged, so that they never fall behind.
         for name, (value, _, state) in self._levels.items():
             self.level(name, value, state)
         if self._records:
-            self._batches.append((dict if self._blocks else Batch)(self._records))
+            self._batches.append((Batch if self._numbers_only else dict)(self._records))
             self._records.clear()
 
     def _take(self) -> list[object]:

@@ -1,5 +1,6 @@
 import math
 import sys
+from collections import deque
 
 import numpy as np
 import pytest
@@ -70,7 +71,7 @@ def test_records_levels_and_regenerations_become_yields_in_order():
     ]
 
 
-@pytest.mark.parametrize("kind", [list, np.array])
+@pytest.mark.parametrize("kind", [list, np.array, deque])
 def test_a_block_is_recorded_as_it_was_at_the_time(kind):
     def setup(env, rng, record):
         block = kind([1.0, 2.0])
