@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -25,7 +26,8 @@ _PRIVATE = QUIET | {
 }
 # The raylet insists on two agents, which take half of Ray's time to start. One serves a dashboard,
 # and the other installs runtime environments. With no work for them, idlers take their places.
-_IDLER = "/bin/sh -c 'exec sleep 2000000000'"
+_WAIT = "import os, time\nraylet = os.getppid()\nwhile os.getppid() == raylet: time.sleep(10)"
+_IDLER = shlex.join([sys.executable, "-I", "-S", "-c", _WAIT])
 _NO_DASHBOARD_AGENT = [
     f"--dashboard_agent_command={_IDLER}",
     "--dashboard_agent_listen_port=-1",
@@ -56,7 +58,7 @@ OBJECT_STORE_BYTES = 512 * 2**20
 # Ray's socket paths add about 68 bytes to its folder's, and the limit is 107.
 LONGEST_TEMP_ROOT = 22
 REGISTER_SECONDS = 30
-# Ray's agents outlive their node by a minute. This leads a process group that they all join, and
+# Ray's agents outlive their node for a while. This leads a process group that they all join, and
 # ends it when its input closes, which happens however the coordinator dies.
 _WARDEN = 'read _; sleep 1; rm -rf "$0"; kill -9 0'
 
