@@ -11,7 +11,7 @@ from mrip.orchestrator import checkpoints, resuming
 from mrip.orchestrator.folder import RunFolder
 from mrip.orchestrator.options import Options
 from mrip.orchestrator.session import Audience
-from tests.fixtures import ANALYSES, FRAGILE, LONG, document, events, lay_fuses
+from tests.fixtures import ANALYSES, FRAGILE, LONG, document, events, lay_fuses, undisturbed
 from tests.support import cli, write
 
 SMALL = {"seed": 1, "replications": 8, "engine": "inline"}
@@ -45,7 +45,7 @@ def test_a_coordinator_killed_at_random_steps_is_resumed_to_the_same_answer(kind
         assert RunFolder(Path("run")).status() == "died"
     result = resume()
     assert result.status == "converged"
-    assert result == mrip.run(model, **options)
+    assert result == undisturbed(options)
     assert document("run", "result") == result.to_dict()
     assert [each["how"] for each in events("run", "resumed")] == [KINDS[kind]] * 2
 
@@ -66,10 +66,14 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
+# A replay keeps nothing but checksums, which depend on the limits and on how far it looked ahead.
+REPLAYED = ("a tighter precision", "lifted limits", "lowered limits")
+
+
 @pytest.mark.parametrize(
-    ("kind", "analysis"),
-    [("generator", "quantiles"), ("iterator", "quantiles"), ("iterator", "glynn-iglehart")],
+    ("kind", "analysis", "change"),
+    [("iterator", analysis, change) for analysis in ANALYSES for change in CHANGES]
+    + [("generator", "quantiles", change) for change in REPLAYED],
 )
 def test_new_options_give_the_answer_of_a_fresh_run_with_them(kind, analysis, change):
     first, then = CHANGES[change]
@@ -78,7 +82,7 @@ def test_new_options_give_the_answer_of_a_fresh_run_with_them(kind, analysis, ch
     before = mrip.run(model, **options, out="run")
     after = resume(**then)
     assert after != before
-    assert after == mrip.run(model, **options | then)
+    assert after == undisturbed(options | then)
 
 
 def test_lifting_one_outputs_limit_keeps_the_others():

@@ -155,5 +155,6 @@ def test_waiting_for_a_model_is_no_progress():
             yield from [PAUSE] * (pauses * (step == 200))
             yield from (mrip.REGENERATE, rng.random())
 
-    quick, slow = (exact(cycles, params={"pauses": n}, max_cycle=1, length=400) for n in (0, 3000))
+    options = {"max_cycle": 1, "length": 400, "replications": 8}
+    quick, slow = (exact(cycles, params={"pauses": n}, **options) for n in (0, 3000))
     assert slow == quick

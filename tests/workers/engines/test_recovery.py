@@ -18,7 +18,7 @@ from mrip.orchestrator import checkpoints, session
 from mrip.workers.engines.base import Activity
 from mrip.workers.engines.seat import MOST_LOSSES, Seat
 from mrip.workers.worker import Worker
-from tests.fixtures import ANALYSES, FRAGILE, LONG, document, events, lay_fuses
+from tests.fixtures import ANALYSES, FRAGILE, LONG, document, events, lay_fuses, undisturbed
 from tests.fixtures.arrays import Arrays
 from tests.support import until, write
 
@@ -98,7 +98,7 @@ def test_losses_at_random_points_leave_the_answer_as_it_was(kind, analysis, monk
     model, options = f"{FRAGILE}:{kind}", LONG | ANALYSES[analysis]
     result = run_forgetfully(monkeypatch, f"{kind} {analysis}", model, **options)
     assert result.status == "converged"
-    assert result == mrip.run(model, **options, engine="inline")
+    assert result == undisturbed(options)
     assert Path("run/snapshot.pickle").exists() == (kind == "iterator")
 
 
@@ -106,7 +106,7 @@ def test_losses_around_a_limit_leave_the_answer_as_it_was(monkeypatch):
     options = {"seed": 1, "replications": 8, "length": {"count": 700, "level": 1234.5}}
     options |= ANALYSES["glynn-iglehart"]
     result = run_forgetfully(monkeypatch, 0, f"{FRAGILE}:generator", **options)
-    assert result == mrip.run(f"{FRAGILE}:generator", **options, engine="inline")
+    assert result == undisturbed(options)
 
 
 @pytest.mark.parametrize("then", ["guest", "scalars", "end"])
@@ -154,7 +154,7 @@ def test_workers_killed_at_random_steps_leave_the_answer_as_it_was(kind, analysi
     assert len(list(fuses.glob("blown-*"))) == len(events("run", "worker_lost")) == 2
     assert result.status == "converged"
     assert dataclasses.replace(result, warnings=()) == dataclasses.replace(
-        mrip.run(model, **options, engine="inline"), warnings=()
+        undisturbed(options), warnings=()
     )
     assert Path("run/snapshot.pickle").exists() == (kind == "iterator")
 
@@ -173,7 +173,7 @@ def test_an_out_of_memory_kill_is_a_loss_like_any_other(running_ray, monkeypatch
     monkeypatch.setattr(ray, "get", short_of_memory)
     result = mrip.run(f"{FRAGILE}:generator", **LONG, workers=1, out="run")
     assert ["low on memory" in each["cause"] for each in events("run", "worker_lost")] == [True]
-    assert result == mrip.run(f"{FRAGILE}:generator", **LONG, engine="inline")
+    assert result == undisturbed(LONG)
 
 
 def test_a_replay_that_differs_is_reported(running_ray):
