@@ -72,8 +72,7 @@ def test_an_installed_mrip_runs_the_clinic_on_ray(route, wheel, source):
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     where = call("env/bin/python", "-c", "import mrip.workers as w; print(w.__file__)", env=clean)
     assert Path(where.strip()).is_relative_to(packages.resolve())
-    words = ["run", "clinic.py:clinic", "--seed", "1", "--json"]
-    words += ["--precision", "5%"] if route == "wheel" else ["-p", "16", "--min-length", "0"]
+    words = ["run", "clinic.py:clinic", "--seed", "1", "--json", "-p", "16", "--min-length", "0"]
     result = json.loads(call("env/bin/mrip", *words, env=clean))
     assert result["status"] == "converged"
     assert near(result["outputs"]["wait"]["estimates"]["mean"], 80 / 9)

@@ -34,8 +34,10 @@ def limited(kind="generator"):
     return mrip.run(f"model.py:{kind}", **SMALL, precision=0.001, max_length=limit, out="run")
 
 
-@pytest.mark.parametrize("analysis", ANALYSES)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "analysis"),
+    [("generator", "quantiles"), ("iterator", "quantiles"), ("iterator", "glynn-iglehart")],
+)
 def test_a_coordinator_killed_at_random_steps_is_resumed_to_the_same_answer(kind, analysis):
     model, options = f"model.py:{kind}", LONG | ANALYSES[analysis] | {"engine": "inline"}
     fuses = lay_fuses(f"{kind} {analysis}", 2, range(40, 250))

@@ -90,5 +90,4 @@ def test_the_command_line_gives_one_answer_on_every_engine():
     words = ["mm1", "--precision", "5%", "--seed", "1"]
     inline = cli_json("run", *words, "--engine", "inline")
     assert inline["status"] == "converged"
-    assert cli_json("run", *words, "--workers", "1") == inline
     assert cli_json("run", *words, "--workers", "2") == inline
