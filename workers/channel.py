@@ -1,11 +1,13 @@
 """Checking what a replication yields for one output, and passing it on in blocks."""
 
+import array
 import decimal
 import numbers
 import reprlib
 import struct
 import zlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import islice
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -21,6 +23,8 @@ from .yields import Hold, Observation, Records
 # Beyond this, squares overflow.
 LARGEST = 1e150
 TINY_ARRAY = 8
+# Thousands of float objects would crowd the model out of the cache, so they are packed early.
+HANDFUL = 512
 _REAL_KINDS = "biuf"
 _NUMBERS = (numbers.Real, np.bool_, decimal.Decimal)
 
@@ -30,7 +34,7 @@ class BadYield(Exception):
 
 
 class Channel:
-    """One output of one replication. Single records wait in plain lists, which is fastest."""
+    """One output of one replication. Single records wait, and are checked together."""
 
     def __init__(self, name: str, number: int, *, held: bool) -> None:
         self.name = name
@@ -40,6 +44,8 @@ class Channel:
         self.track = Track(number)
         self.fingerprint = Fingerprint()
         self.values: list[float] = []
+        self._packed = array.array("d")
+        """Waiting records that came before those in `values`, and have no states."""
         self._durations: list[float] = []
         self._states: list[Hashable] = []
         self._marks: list[int] = []
@@ -47,8 +53,12 @@ class Channel:
         self._block_size = self._blocks = 0
 
     @property
+    def waiting(self) -> int:
+        return self.count - self._passed
+
+    @property
     def count(self) -> int:
-        return self._passed + len(self.values)
+        return self._passed + len(self._packed) + len(self.values)
 
     @property
     def tiny_arrays(self) -> bool:
@@ -58,7 +68,7 @@ class Channel:
 
     def mark(self) -> None:
         """A regeneration cycle starts with the next record."""
-        self._marks.append(len(self.values))
+        self._marks.append(self.waiting)
 
     def take(self, item: Any) -> bool:
         """Take one yield, and say whether it was a block."""
@@ -85,12 +95,24 @@ class Channel:
         except (OverflowError, ValueError):
             raise self._bad(f"{reprlib.repr(item)}, which does not fit a float") from None
         if state is not None:
+            if self._packed:
+                self.flush()
             self._states += self.values[len(self._states) :]
             self._states.append(self._hashable(state))
         self.values.append(value)
         if self.held:
             self._durations.append(duration)
         return False
+
+    def take_floats(self, floats: Iterator[Any]) -> int:
+        """Take them all, and say how many there were."""
+        before, values = self.count, self.values
+        values += islice(floats, HANDFUL)
+        while len(values) >= HANDFUL and not self._states:
+            self._pack()
+            values += islice(floats, HANDFUL)
+        values += floats
+        return self.count - before
 
     def take_arrays(self, values: Floats, arrays: int, last_size: int) -> None:
         """Take a copy of so many plain arrays, joined."""
@@ -101,18 +123,22 @@ class Channel:
 
     def flush(self) -> None:
         """Pass the waiting records on to the track."""
-        if not self.values and not self._marks:
+        if not self.waiting and not self._marks:
             return
         states = self._states + self.values[len(self._states) :] if self._states else None
-        # Faster than NumPy's own conversion, and than a call with any other argument.
-        values = np.frombuffer(struct.Struct(f"{len(self.values)}d").pack(*self.values)).copy()
-        durations = np.array(self._durations)
+        self._pack()
+        values, durations = np.array(self._packed), np.array(self._durations)
         if self._marks:
             steps = durations if self.held else np.ones(len(values))
             self.track.mark(np.cumsum(np.append(self.track.end, steps))[self._marks])
-        self.values.clear()
+        del self._packed[:]
         self._durations, self._states, self._marks = [], [], []
         self._pass(values, durations, states)
+
+    def _pack(self) -> None:
+        # Faster than NumPy's own conversion, and than a call with any other argument.
+        self._packed.frombytes(struct.Struct(f"{len(self.values)}d").pack(*self.values))
+        self.values.clear()
 
     def _take_block(self, value: Any, duration: Any, state: Any) -> None:
         self.flush()
@@ -145,26 +171,26 @@ class Channel:
         self.fingerprint.add(piece)
         self._passed += len(values)
 
-    def _check(self, array: Floats, least: float, what: str) -> None:
-        if not _in_range(array, least):
-            index = int(np.argmin((array >= least) & (array <= LARGEST)))
+    def _check(self, given: Floats, least: float, what: str) -> None:
+        if not _in_range(given, least):
+            index = int(np.argmin((given >= least) & (given <= LARGEST)))
             allowed = f"a finite number from {least:g} to {LARGEST:g}"
-            raise self._bad(f"{what}{array[index]}, where it must be {allowed}", index)
+            raise self._bad(f"{what}{given[index]}, where it must be {allowed}", index)
 
     def _array(self, value: Any) -> Floats:
         """A copy as floats, since a model may fill the same array again."""
         try:
-            array = np.asarray(value)
+            given = np.asarray(value)
         except ValueError:
-            array = np.asarray(None)
-        if array.dtype.kind not in _REAL_KINDS or (array is not value and np.ma.is_masked(value)):
+            given = np.asarray(None)
+        if given.dtype.kind not in _REAL_KINDS or (given is not value and np.ma.is_masked(value)):
             raise self._bad(
                 f"{reprlib.repr(value)}, which is not a number. Yield a number, a 1-D array, "
                 "a Hold, an Observation, or a dict of them"
             )
-        if array.ndim > 1:
-            raise self._bad(f"an array of shape {array.shape}; for several outputs, yield a dict")
-        return np.array(array, dtype=float, ndmin=1)
+        if given.ndim > 1:
+            raise self._bad(f"an array of shape {given.shape}; for several outputs, yield a dict")
+        return np.array(given, dtype=float, ndmin=1)
 
     def _hashable(self, state: Any) -> Hashable:
         try:
@@ -190,9 +216,9 @@ def is_sound_array(item: object) -> bool:
     return is_plain_array(item) and len(item) > 0 and _in_range(item, -LARGEST)
 
 
-def _in_range(array: NDArray[Any], least: float) -> bool:
+def _in_range(given: NDArray[Any], least: float) -> bool:
     """A NaN counts as both the smallest and the largest."""
-    return float(array[array.argmin()]) >= least and float(array[array.argmax()]) <= LARGEST
+    return float(given[given.argmin()]) >= least and float(given[given.argmax()]) <= LARGEST
 
 
 def _is_number(value: object) -> bool:

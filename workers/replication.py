@@ -18,7 +18,7 @@ from .sorter import PLAIN, Sorter
 from .tracebacks import user_traceback
 
 # The clock is read between bursts of yields, whose size is tuned to take about this long.
-BURST_SECONDS = 0.005
+BURST_SECONDS = 0.02
 LARGEST_BURST = 8192
 
 
@@ -84,7 +84,7 @@ class Replication(Sorter):
             items, wanted = self._source(order)
             before, whole = now, self.pull(items, min(wanted, self._burst), min(wanted, BATCH))
             for name, channel in self.channels.items():
-                if len(channel.values) >= LARGEST_BURST:
+                if channel.waiting >= LARGEST_BURST:
                     channel.flush()
                 if name in briefs and channel.track.backlog >= PIECE:
                     self._cut(name, briefs[name])

@@ -85,9 +85,7 @@ class Sorter:
                     return not missing
                 # The rest of a run of plain numbers needs no looking at.
                 if kind in _FLOATS and (channel := self.channels.get(PLAIN)):
-                    before = len(channel.values)
-                    channel.values += run  # type: ignore[arg-type]  # noqa: B031
-                    missing -= len(channel.values) - before
+                    missing -= channel.take_floats(run)  # noqa: B031
         self.ended |= missing > 0
         return not self.ended
 

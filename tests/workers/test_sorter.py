@@ -1,4 +1,4 @@
-"""Gathering arrays saves time, and must change nothing else."""
+"""Gathering arrays and packing floats save time, and must change nothing else."""
 
 import math
 
@@ -7,9 +7,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mrip import REGENERATE
+from mrip import REGENERATE, Observation
 from mrip.algorithms.path import join
-from mrip.workers.channel import BadYield
+from mrip.workers.channel import HANDFUL, BadYield
 from mrip.workers.sorter import Sorter
 from mrip.workers.yields import Records
 
@@ -44,6 +44,41 @@ def state(sorter):
 def test_it_stops_where_single_yields_would_with_the_same_path(runs, target, burst, room):
     items = [item for run in runs for item in run]
     assert state(pulled(items, target, burst, room)) == state(pulled(items, target, 1, 0))
+
+
+SIZES = st.sampled_from([0, 1, 5, HANDFUL - 1, HANDFUL, HANDFUL + 1, 2 * HANDFUL + 1])
+BREAKS = st.sampled_from([REGENERATE, Observation(-1.0, "busy"), -2, np.full(2, -3.0)])
+
+
+@given(st.lists(st.tuples(SIZES, BREAKS), max_size=5), st.integers(1, 4 * HANDFUL))
+@example([(2 * HANDFUL + 1, Observation(-1.0, "busy"))] * 2, 8 * HANDFUL)
+def test_long_runs_of_floats_keep_their_order_marks_and_states(runs, burst):
+    items, values, states, marks = [0.5], [0.5], [0.5], []
+    for size, other in runs:
+        floats = [float(len(values) + step) for step in range(size)]
+        items += [*floats, other]
+        more = [] if other is REGENERATE else np.ravel(getattr(other, "value", other)).tolist()
+        values += floats + more
+        states += floats + (["busy"] if isinstance(other, Observation) else more)
+        marks += [len(values)] * (other is REGENERATE)
+    pieces, marked = pulled(items, 10**6, burst).channels["value"].track.drain()
+    path = join(pieces)
+    assert path.values.tolist() == values
+    assert (path.states or values) == states
+    assert np.hstack([[], *marked]).tolist() == marks
+
+
+def test_floats_are_counted_up_to_an_error_and_a_nan_among_them_is_placed():
+    def model():
+        yield from [1.0] * (HANDFUL + 6) + [math.nan] + [1.0] * (2 * HANDFUL)
+        raise ZeroDivisionError
+
+    sorter = Sorter(0, frozenset())
+    with pytest.raises(ZeroDivisionError):
+        sorter.pull(model(), 10**6)
+    assert sorter.channels["value"].count == 3 * HANDFUL + 7
+    with pytest.raises(BadYield, match=f"observation {HANDFUL + 7} .* nan"):
+        sorter.flush()
 
 
 def test_small_arrays_are_passed_on_together_though_the_model_refills_one():
