@@ -6,6 +6,7 @@ The workers take turns in this process, and only the coordinator's share of the 
 """
 
 import gc
+import itertools
 import pickle
 import time
 
@@ -118,15 +119,18 @@ def main():
         row(f"{workers:,}", f"{replications:,}", f"{1000 * seconds:,.0f}", *sizes)
 
     print()
-    row("Cores kept 90% busy", "1 minute", "10 minutes", "1 hour")
-    row(*["---"] * 4)
+    row("Cores kept 90% busy", "1 minute", "10 minutes", "1 hour", "Shortest run for 1,000")
+    row(*["---"] * 5)
     thinking = costs[:, 0].mean() / workers
     for kind, rate in RATES.items():
         most = [
             max(n for n in CORES if busy_share(n, rate, lasting, thinking, calls) >= BUSY)
             for lasting in (60, 600, 3600)
         ]
-        row(kind, *(f"{cores:,}" for cores in most))
+        minutes = next(
+            m for m in itertools.count(1) if busy_share(1000, rate, 60 * m, thinking, calls) >= BUSY
+        )
+        row(kind, *(f"{cores:,}" for cores in most), f"{minutes} minutes")
 
 
 if __name__ == "__main__":
