@@ -23,8 +23,9 @@ from .yields import Hold, Observation, Records
 # Beyond this, squares overflow.
 LARGEST = 1e150
 TINY_ARRAY = 8
-# Thousands of float objects would crowd the model out of the cache, so they are packed early.
-HANDFUL = 512
+# A model runs slower while many float objects are held, so they are packed a handful at a time.
+HANDFUL = 64
+_pack_handful = struct.Struct(f"{HANDFUL}d").pack
 _REAL_KINDS = "biuf"
 _NUMBERS = (numbers.Real, np.bool_, decimal.Decimal)
 
@@ -108,9 +109,13 @@ class Channel:
         """Take them all, and say how many there were."""
         before, values = self.count, self.values
         values += islice(floats, HANDFUL)
-        while len(values) >= HANDFUL and not self._states:
+        if len(values) >= HANDFUL and not self._states:
             self._pack()
             values += islice(floats, HANDFUL)
+            while len(values) == HANDFUL:
+                self._packed.frombytes(_pack_handful(*values))
+                values.clear()
+                values += islice(floats, HANDFUL)
         values += floats
         return self.count - before
 
