@@ -53,7 +53,7 @@ def shell() -> type:
     """The actor's class. Being local, it is pickled whole, so a node needs no mrip to load it."""
 
     class MripWorker:
-        def start(self, luggage: tuple[Any, ...], job: bytes, assignment: bytes) -> str:
+        def start(self, luggage: tuple[Any, ...], job: bytes, assignment: bytes) -> tuple[str, int]:
             import hashlib
             import os
             import sys
@@ -86,7 +86,7 @@ def shell() -> type:
             for path in paths:
                 add_to_path(Path(path).absolute())
             self.hosted = Hosted(job, assignment)
-            return str(ray.get_runtime_context().get_node_id())
+            return str(ray.get_runtime_context().get_node_id()), os.getpid()
 
         def work(self, request: bytes) -> bytes:
             return self.hosted.work(request)

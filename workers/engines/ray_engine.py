@@ -17,6 +17,7 @@ from . import cluster, shipping
 from .actor import shell
 from .base import Activity, Listener
 from .private_ray import private_ray, usable_cpus
+from .rota import Rota
 from .seat import Seat
 
 # A call lasts this long, or longer on a large cluster, so that the coordinator answers no more
@@ -49,6 +50,7 @@ class RayEngine:
         self._baseline = baseline
         self._seats: list[Seat] = []
         self._placed: dict[Seat, str | None] = {}
+        self._rota: Rota | None = None
         self._exits = contextlib.ExitStack()
 
     def start(self, cancelled: Callable[[], bool]) -> None:
@@ -110,6 +112,7 @@ class RayEngine:
             except Exception as error:
                 advice = "`--engine inline` runs without it"
                 raise EngineError(f"Ray did not start ({advice}): {error}") from error
+            self._rota = Rota()
             return count, False
         if not running:
             self._exits.enter_context(cluster.joined(str(self._address), cancelled))
@@ -150,8 +153,9 @@ class RayEngine:
 
     def _take(self, seat: Seat, answer: Any) -> None:
         if seat.node is None:
-            seat.node = self._placed[seat] = answer
-            self._listener.event("worker_started", node=answer, replications=len(seat.numbers))
+            seat.node, seat.pid = answer
+            self._placed[seat] = seat.node
+            self._listener.event("worker_started", node=seat.node, replications=len(seat.numbers))
         else:
             reply: Reply = pickle.loads(answer)
             seat.hear(reply)
@@ -182,6 +186,8 @@ class RayEngine:
                 seat.occupy(self._shell.options(**pinned(node)).remote(), *self._cargo)
                 self._placed[seat] = node
         running = [seat for seat in self._seats if seat.node]
+        if self._rota:
+            self._rota.tend(seat.pid for seat in running)
         self.activity.workers = len(running)
         self.activity.nodes = len({seat.node for seat in running})
         self.activity.replaying = sum(seat.replaying for seat in self._seats)
