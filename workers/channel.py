@@ -18,7 +18,7 @@ from mrip.algorithms.path import Piece, held_piece
 from mrip.algorithms.track import Track
 
 from .fingerprint import Fingerprint
-from .yields import Hold, Observation, Records
+from .yields import Hold, Observation, Packed, Records
 
 # Beyond this, squares overflow.
 LARGEST = 1e150
@@ -76,12 +76,13 @@ class Channel:
         if type(item) is np.ndarray and not self.held:
             self._take_block(item, None, None)
             return True
-        if type(item) is Records:
-            if item.all_floats and not self.held:
-                self.values += item  # type: ignore[arg-type]
-            else:
-                for each in item:
-                    self.take(each)
+        if type(item) is Packed and not (self.held or self._states):
+            self._pack()
+            self._packed += item
+            return True
+        if type(item) in (Records, Packed):
+            for each in item:
+                self.take(each)
             return True
         if isinstance(item, Hold) != self.held:
             raise self._bad("a mix of Hold and plain values; give each kind its own output")
@@ -141,9 +142,10 @@ class Channel:
         self._pass(values, durations, states)
 
     def _pack(self) -> None:
-        # Faster than NumPy's own conversion, and than a call with any other argument.
-        self._packed.frombytes(struct.Struct(f"{len(self.values)}d").pack(*self.values))
-        self.values.clear()
+        if self.values:
+            # Faster than NumPy's own conversion, and than a call with any other argument.
+            self._packed.frombytes(struct.Struct(f"{len(self.values)}d").pack(*self.values))
+            self.values.clear()
 
     def _take_block(self, value: Any, duration: Any, state: Any) -> None:
         self.flush()

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import array
 import enum
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
 if TYPE_CHECKING:
@@ -34,18 +37,33 @@ class Hold:
 class Records(list[object]):
     """Several yields for one output at once, which mrip's own adapters use to save time."""
 
-    all_floats = True
 
-    def add(self, record: object) -> None:
-        """Only what is known to be a float may be put in with `append` instead."""
-        if isinstance(record, int) and abs(record) < 2**53:
-            record = float(record)
-        elif not isinstance(record, float):
-            self.all_floats = False
-        self.append(record)
+class Packed(array.array):  # type: ignore[type-arg]
+    """Records that are all plain numbers. A model runs slower while many float objects are held."""
+
+    __slots__ = ()
 
 
-class Batch(dict[str, Records]):
+class Tray:
+    """Collects single records by output, packed for as long as they can be."""
+
+    def __init__(self) -> None:
+        self.outputs: defaultdict[str, Records | Packed] = defaultdict(partial(Packed, "d"))
+        """What is known to be a float may be appended here directly."""
+
+    def add(self, name: str, record: object) -> None:
+        fits = isinstance(record, float) or (isinstance(record, int) and abs(record) < 2**53)
+        if not fits and type(self.outputs[name]) is Packed:
+            self.outputs[name] = Records(self.outputs[name])
+        self.outputs[name].append(record)
+
+    def take(self) -> dict[str, Records | Packed]:
+        taken = dict(self.outputs)
+        self.outputs.clear()
+        return taken
+
+
+class Batch(dict[str, Records | Packed]):
     """Single records of an event model, by output. The model will not change them, so they keep."""
 
 

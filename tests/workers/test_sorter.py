@@ -7,11 +7,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from mrip import REGENERATE, Observation
+from mrip import REGENERATE, Hold, Observation
 from mrip.algorithms.path import join
 from mrip.workers.channel import HANDFUL, BadYield
 from mrip.workers.sorter import Sorter
-from mrip.workers.yields import Records
+from mrip.workers.yields import Packed, Tray
 
 ARRAYS = st.builds(
     lambda size, kind: np.arange(size).astype(kind),
@@ -111,20 +111,37 @@ def test_a_bad_array_among_good_ones_is_blamed_before_the_error_that_it_caused(b
         pulled(model(), 1000)
 
 
+def batch(records):
+    tray = Tray()
+    for record in records:
+        tray.add("wait", record)
+    return tray.take()
+
+
 def test_a_batch_of_records_is_checked_unless_all_are_floats():
-    records = Records()
-    for record in (1.0, "2", 3.0):
-        records.add(record)
     with pytest.raises(BadYield, match=r"observation 2 .* not a number"):
-        pulled([{"wait": records}], 10)
+        pulled([batch([1.0, "2", 3.0])], 10)
 
 
-def test_whole_numbers_keep_a_batch_of_records_fast_unless_they_are_huge():
-    records = Records()
-    for record in (1.5, -2, True):
-        records.add(record)
-    assert records.all_floats
-    assert [(type(each), each) for each in records] == [(float, x) for x in (1.5, -2, 1)]
-    records.add(10**400)
+def test_whole_numbers_keep_a_batch_of_records_packed_unless_they_are_huge():
+    assert batch([1.5, -2, True]) == {"wait": Packed("d", [1.5, -2.0, 1.0])}
     with pytest.raises(BadYield, match=r"observation 4 .* does not fit"):
-        pulled([{"wait": records}], 10)
+        pulled([batch([1.5, -2, True, 10**400])], 10)
+
+
+RECORDS = st.floats(-9, 9) | st.integers(-9, 9) | st.just(Observation(-1.0, "busy"))
+
+
+@given(st.lists(st.lists(RECORDS, min_size=1, max_size=4), min_size=1, max_size=6))
+def test_batches_give_the_same_path_and_states_as_single_records(batches):
+    def path(items):
+        whole = join(pulled(items, 100).channels["wait"].track.drain()[0])
+        return whole.values.tolist(), whole.states or whole.values.tolist()
+
+    singly = [{"wait": record} for records in batches for record in records]
+    assert path([batch(records) for records in batches]) == path(singly)
+
+
+def test_a_packed_batch_cannot_follow_holds():
+    with pytest.raises(BadYield, match=r"observation 2 .* a mix of Hold and plain"):
+        pulled([batch([Hold(1.0, 2.0)]), batch([1.0])], 10)

@@ -5,7 +5,6 @@ import importlib
 import inspect
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -13,11 +12,11 @@ import numpy as np
 
 from mrip.workers.errors import UsageError
 from mrip.workers.loading import MARK
-from mrip.workers.yields import REGENERATE, Batch, Hold, Observation, Records
+from mrip.workers.yields import REGENERATE, Batch, Hold, Observation, Tray
 
 # Events are run in batches, between which the worker looks at its clock. A batch stays a small
 # share of the run so far, so that little is simulated in vain.
-FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 1024, 1 / 16
+FEWEST_EVENTS, MOST_EVENTS, BATCH_SHARE = 32, 4096, 1 / 16
 _NUMBERS = (int, float, np.number, np.bool_)
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -31,7 +30,7 @@ class Recorder:
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
-        self._records: defaultdict[str, Records] = defaultdict(Records)
+        self._tray = Tray()
         self._batches: list[object] = []
         self._numbers_only = True
         self._levels: dict[str, tuple[Any, float, Hashable]] = {}
@@ -40,11 +39,11 @@ class Recorder:
         """Record one observation, with the Markov state if the value alone is not it."""
         if not isinstance(value, _NUMBERS):
             value = self._kept(value)
-        self._records[name].add(value if state is None else Observation(value, state))
+        self._tray.add(name, value if state is None else Observation(value, state))
 
     def as_function(self) -> Callable[..., None]:
         """The same recorder as a plain function, which Python calls much faster than an object."""
-        records = self._records
+        records = self._tray.outputs
 
         def record(name: str, value: Any, state: Hashable = None) -> None:
             if isinstance(value, float) and state is None:
@@ -62,7 +61,7 @@ class Recorder:
             old, since, old_state = self._levels[name]
             # The clock reaches infinity when all that is left is a process asleep for ever.
             if since < now < math.inf:
-                self._records[name].add(Hold(old, now - since, old_state))
+                self._tray.add(name, Hold(old, now - since, old_state))
         if not isinstance(value, _NUMBERS):
             value = self._kept(value)
         self._levels[name] = (value, now, state)
@@ -81,9 +80,8 @@ class Recorder:
         # Levels are reported even if unchanged, so that they never fall behind.
         for name, (value, _, state) in self._levels.items():
             self.level(name, value, state)
-        if self._records:
-            self._batches.append((Batch if self._numbers_only else dict)(self._records))
-            self._records.clear()
+        if records := self._tray.take():
+            self._batches.append(Batch(records) if self._numbers_only else records)
 
     def _take(self) -> list[object]:
         self._close_batch()
@@ -99,8 +97,7 @@ def recorded(
     try:
         while True:
             size = min(max(int(events * BATCH_SHARE), FEWEST_EVENTS), MOST_EVENTS)
-            for _ in itertools.repeat(None, size):  # a range would allocate each number
-                step()
+            _repeat(step, size)
             batches = record._take()
             events = events + size if batches else 0
             yield from batches or (Batch(),)
@@ -110,6 +107,11 @@ def recorded(
         # A bad record that is still waiting came first, and may well be the cause.
         yield from record._take()
         raise
+
+
+def _repeat(step: Callable[[], object], times: int) -> None:
+    for _ in itertools.repeat(None, times):  # a range would allocate each number
+        step()
 
 
 def library(name: str) -> Any:

@@ -3,7 +3,6 @@
 import codecs
 import json
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from mrip.workers.errors import ModelError
 from mrip.workers.sorter import PLAIN
-from mrip.workers.yields import REGENERATE, Hold, Observation, Records
+from mrip.workers.yields import REGENERATE, Hold, Observation, Tray
 
 _FORMS = "A line is a number, `name number`, a JSON object, `regenerate`, or a comment after #"
 
@@ -25,16 +24,15 @@ def parse(lines: Sequence[bytes], before: int) -> list[object]:
     except ValueError:
         pass
     items: list[object] = []
-    records: defaultdict[str, Records] = defaultdict(Records)
+    tray = Tray()
     for number, line in enumerate(lines, before + 1):
         text = line.removeprefix(codecs.BOM_UTF8).decode(errors="replace").strip()
         if text.lower() == "regenerate":
-            items += [dict(records), REGENERATE] if records else [REGENERATE]
-            records.clear()
+            items += [tray.take(), REGENERATE] if tray.outputs else [REGENERATE]
         elif text and not text.startswith("#"):
             try:
                 for name, record in _records(text):
-                    records[name].add(record)
+                    tray.add(name, record)
             except (ValueError, OverflowError, RecursionError):
                 shown = text if len(text) <= 200 else f"{text[:200]}..."
                 raise ModelError(
@@ -42,7 +40,7 @@ def parse(lines: Sequence[bytes], before: int) -> list[object]:
                     "Numbers must be finite, and `duration` and `state` go with `value` alone. "
                     "Print anything else to standard error."
                 ) from None
-    return [*items, dict(records)] if records or not items else items
+    return [*items, tray.take()] if tray.outputs or not items else items
 
 
 def _records(text: str) -> Iterator[tuple[str, object]]:

@@ -1,5 +1,6 @@
 import math
 import sys
+from array import array
 from collections import deque
 
 import numpy as np
@@ -143,7 +144,7 @@ def test_a_model_must_take_env_rng_and_record_first(setup):
 
 
 def test_the_first_parameters_may_have_other_names():
-    assert yields(lambda sim, random, log: log("x", 1.0)) == [{"x": [1.0]}]
+    assert yields(lambda sim, random, log: log("x", 1.0)) == [{"x": array("d", [1.0])}]
 
 
 def test_its_own_parameters_are_those_after_record():

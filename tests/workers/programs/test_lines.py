@@ -12,7 +12,10 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 
 def read(*lines):
-    return parse([line.encode() for line in lines], 0)
+    return [
+        {name: list(records) for name, records in item.items()} if type(item) is dict else item
+        for item in parse([line.encode() for line in lines], 0)
+    ]
 
 
 @given(st.lists(FINITE, min_size=1), st.sampled_from(["{}", " {} \r", "value {}", "{} # why"]))
