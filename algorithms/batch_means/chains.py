@@ -12,6 +12,11 @@ from mrip.algorithms.arrays import Floats
 from mrip.algorithms.windows.sketch import quantile_function
 from mrip.algorithms.windows.timeline import NUDGE
 
+# Sums that agree to this share differ only by the rounding of their times.
+ROUNDING = 1e-9
+SAMPLED = 2**16
+Term = Callable[[Floats], Floats | NDArray[np.bool_]]
+
 
 class Path(NamedTuple):
     """One replication. It is measured in time if it has either of the last two."""
@@ -77,10 +82,10 @@ class Chains:
             dtype=float,
         )
 
-    def sums(self, function: Callable[[Floats], Floats | NDArray[np.bool_]]) -> Floats:
+    def sums(self, function: Term) -> Floats:
         return np.array([chain.sums(function(chain.values)) for chain in self.each])
 
-    def series(self, function: Callable[[Floats], Floats | NDArray[np.bool_]]) -> Floats:
+    def series(self, function: Term) -> Floats:
         """A number for each window, whose plain average is the function's over the records.
 
         Where the windows weigh alike, it is their mean. Else it is a ratio's first-order term.
@@ -88,10 +93,21 @@ class Chains:
         sums, masses = self.sums(function), self.masses
         later = slice(self.windows // 2, None)
         level = sums[:, later].sum() / (masses[:, later].sum() or 1.0)
-        return np.asarray(level + (sums - level * masses) / (masses.mean() or 1.0))
+        return np.asarray(level + self.residuals(function, sums, level))
 
-    def sample(self, most: int = 2**16) -> Floats:
-        return np.concatenate([chain.sample(most // len(self.each) + 1) for chain in self.each])
+    def residuals(self, function: Term, sums: Floats, level: float) -> Floats:
+        """How far the function's `sums` lie from a level, over the usual weight of a window.
+
+        Windows that differ only by rounding, as the periods of a fixed rota do, lie at the level.
+        """
+        excess = (sums - level * self.masses) / (self.masses.mean() or 1.0)
+        typical = np.abs(function(self.sample).astype(float)).mean() if len(self.sample) else 0.0
+        return excess if np.abs(excess).max() > ROUNDING * typical else np.zeros_like(excess)
+
+    @cached_property
+    def sample(self) -> Floats:
+        """Some of the values, from evenly spaced places."""
+        return np.concatenate([chain.sample(SAMPLED // len(self.each) + 1) for chain in self.each])
 
     def inverse(self) -> Callable[[Floats], Floats]:
         """The inverse of the pooled distribution function."""

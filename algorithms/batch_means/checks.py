@@ -42,6 +42,7 @@ def transient_end(series: Floats, z: float = OUTLYING) -> int | None:
 def _transient_end(row: Floats, z: float) -> int | None:
     """A large, quick transient shows in short stretches, and a faint, slow one in long ones."""
     half, cut, width = len(row) // 2, 0, 1
+    row = row - row[-1]  # so that a constant row is exactly 0
     row = row - row[half:].mean()
     while width == 1 or width <= LONGEST_OPENING * len(row):
         means = np.convolve(row, np.ones(width) / width, "valid")

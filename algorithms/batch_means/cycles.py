@@ -15,6 +15,8 @@ FINEST_WINDOWS = 2**15
 PARTS, IN_STEP = 8, 0.75
 # A cycle of only a few turns must explain this share of the scatter of so many batches.
 EXPLAINED, COARSE_BATCHES = 0.75, 64
+# Values are clipped at so many mean deviations, so that one outlier cannot hide the pattern.
+CLIPPED_AT = 4
 
 
 def period_in(paths: Sequence[Path], start: float, stop: float, typical: float) -> float | None:
@@ -32,12 +34,22 @@ def period_in(paths: Sequence[Path], start: float, stop: float, typical: float) 
 
 def _period(chains: Chains, *, whole: bool) -> float | None:
     """In windows."""
-    means = chains.series(lambda values: values)
-    means -= np.median(means)
-    # The squashing stops one outlier from hiding the pattern.
-    levels = np.tanh(means / (2 * np.abs(means).mean() or 1.0))
+    sample = chains.sample
+    if not len(sample):
+        return None
+    centre = float(np.median(sample))
+    reach = CLIPPED_AT * float(np.abs(sample - centre).mean()) or 1.0
+
+    def clipped(values: Floats) -> Floats:
+        scaled = values - centre
+        scaled /= reach
+        return np.clip(scaled, -1.0, 1.0, out=scaled)
+
+    # Both series are of single records, so a pattern in how many each window holds does not show.
+    levels = chains.series(clipped)
+    squares = chains.series(lambda values: clipped(values) ** 2)
     places = np.arange(chains.windows, dtype=float)
-    for view in (levels.mean(axis=0), (levels**2).mean(axis=0)):
+    for view in (levels.mean(axis=0), squares.mean(axis=0)):
         period = find_period(places, view, 1.0, prominent=True)
         if period and _keeps_its_phase(view, period):
             return period

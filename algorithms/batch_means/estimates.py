@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.intervals import by_count, never_seen, ratio_interval, skewness
@@ -18,10 +17,9 @@ from mrip.algorithms.steady_state.tails import EXTREMES, hill
 from mrip.algorithms.steady_state.verdict import LONGEST_EVENT
 from mrip.algorithms.terminating.estimates import FEWEST_EVENTS
 
-from .chains import Chains, batches
+from .chains import Chains, Term, batches
 from .intervals import FEWEST_BATCHES, Margins, margins
 
-Term = Callable[[Floats], Floats | NDArray[np.bool_]]
 # At this tail index the variance ceases to exist.
 HEAVY = 2.0
 
@@ -41,7 +39,7 @@ class Kept:
 
     def __init__(self, chains: Chains, confidence: float) -> None:
         self.chains, self._confidence = chains, confidence
-        self.sample = chains.sample()
+        self.sample = chains.sample
         self.usual = float(np.sort(self.sample)[len(self.sample) // 2])
         self.records = sum(len(chain.values) for chain in chains.each)
         self._weight = float(chains.masses.sum())
@@ -142,9 +140,10 @@ class Kept:
         return Measured(estimate, size, terms, None, spread.batches)
 
     def _scatter(self, term: Term) -> tuple[float, Floats, Margins, float]:
-        sums, masses = self.chains.sums(term), self.chains.masses
+        sums = self.chains.sums(term)
         average = float(sums.sum()) / self._weight
-        terms, some = (sums - average * masses) / masses.mean(), term(self.sample).astype(float)
+        terms = self.chains.residuals(term, sums, average)
+        some = term(self.sample).astype(float)
         deviation, skew = float(some.std()), skewness(some)
         spread = margins(terms, deviation, skew, self.records, self._confidence)
         size = (deviation / spread.error) ** 2 if spread.error and deviation else math.inf

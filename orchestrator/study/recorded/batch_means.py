@@ -113,7 +113,7 @@ class _Output:
         status, reason, share = self._status(estimates)
         mean = self.measured.get("mean") or self.kept.measure(Mean())
         notes += [reason] * isinstance(reason.code, Obstacle)
-        if mean.estimate and not mean.estimate.half_width:
+        if mean.estimate and not mean.estimate.half_width and not np.ptp(self.kept.sample):
             notes.append(Note(Caveat.CONSTANT, {"value": mean.estimate.value}))
         if DISTRIBUTION in self._asked:
             parts = _distribution(self.kept)

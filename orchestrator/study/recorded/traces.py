@@ -27,7 +27,7 @@ def traces(paths: Sequence[Path], length: float, kept: Kept | None) -> dict[str,
     ]
     sums, masses = (each[:, filled] for each in (chains.sums(lambda x: x), chains.masses))
     edges = np.append(chains.edges[filled], length)
-    late = (kept.chains if kept else chains.since(chains.windows - 4)).sample()
+    late = (kept.chains if kept else chains.since(chains.windows - 4)).sample
     return {
         "edges": short(edges),
         "means": short(sums.sum(axis=0) / masses.sum(axis=0)),

@@ -194,3 +194,21 @@ def test_a_missing_value_keeps_its_place_in_the_period():
     output = mrip.analyze(pd.DataFrame({"x": values}), period=2, bins=2).outputs["x"]
     assert near(output.profile[0], 0)
     assert near(output.profile[1], 5)
+
+
+@pytest.mark.parametrize("step", [1 / 60, 1 / 7, 1 / 3])
+def test_rounded_times_are_no_cycle(step):
+    table = pd.DataFrame({"time": (STEPS[:2000] * step).round(3), "wait": 5 + noise(2000)})
+    output = mrip.analyze(table, time_column="none").outputs["wait"]
+    assert near(output.estimates["mean"], 5)
+
+
+@pytest.mark.parametrize(("levels", "mean"), [((3, 1, 1), 5 / 3), ((1, 2, 3), 2)])
+def test_a_rota_is_the_same_in_every_period(levels, mean):
+    events = np.random.default_rng(1).uniform(0, 2400, 3000).round(6)
+    times = np.union1d(events, np.arange(0, 2401, 8))
+    table = pd.DataFrame({"time": times, "staff": np.take(levels, (times // 8 % 3).astype(int))})
+    result = mrip.analyze(table, period=24, time_column="time")
+    estimate = result.outputs["staff"].estimates["mean"]
+    assert (result.status, result.warnings[-1].code) == ("converged", "layout")
+    assert (estimate.low, estimate.high) == pytest.approx((mean, mean))
