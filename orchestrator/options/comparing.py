@@ -56,7 +56,13 @@ def _bounded(items: Iterable[Any]) -> tuple[Any, ...]:
 def _requirements(value: Any) -> tuple[str, ...]:
     texts = read.names(value)
     for text in texts:
-        requirement(text)
+        required = requirement(text)
+        if required.measure.is_share and not 0 <= required.bound <= 1:
+            percent = f" For {required.bound:g} in 100, write {required.bound:g}%."
+            raise UsageError(
+                f"--require {required}: a share lies between 0 and 1."
+                + (percent if 1 < required.bound <= 100 else "")
+            )
     return texts
 
 

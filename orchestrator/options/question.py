@@ -20,6 +20,10 @@ class Measure(NamedTuple):
     def __str__(self) -> str:
         return self.output if self.estimate == "mean" else f"{self.output}:{self.estimate}"
 
+    @property
+    def is_share(self) -> bool:
+        return self.estimate.startswith(("above", "upto", "at"))
+
 
 class Tolerance(NamedTuple):
     amount: float

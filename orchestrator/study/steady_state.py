@@ -24,6 +24,7 @@ from mrip.workers.models.yields import EVERY, Topic
 
 from .inquiry import Inquiry
 from .methods.registry import METHODS
+from .names import misspelt, slip_error, suggestion
 from .outcome import Ending, Notice, StudyOutcome
 from .outputs.findings import describe
 from .outputs.outlook import REACH
@@ -260,13 +261,18 @@ class Study(Inquiry[StudyOutcome]):
         missing = self.options.named_outputs - self.outputs.keys() - self._ignored
         if self.outputs and not missing:
             return False
+        seen = self.outputs.keys() | self._ignored
+        slip = misspelt(self.options.named_outputs, seen)
+        if slip and self.options.value("min_length", slip[0]) is None:
+            raise UsageError(slip_error(*slip))
         over = len(self._ended) == self.options.replications
         patience = max([PATIENCE, *(self.options.value("min_length", n) or 0 for n in missing)])
         if missing and (over or self.checkpoint >= patience) and (self.outputs or self._ignored):
-            name, seen = min(missing), ", ".join(sorted(self.outputs.keys() | self._ignored))
+            name = min(missing)
             raise UsageError(
-                f"the model gave no output {name!r} in {self.checkpoint:,} steps. Its outputs: "
-                f"{seen}. If it starts later, wait for it with --min-length {name}=STEPS."
+                f"the model gave no output {name!r} in {self.checkpoint:,} steps. "
+                f"{suggestion(name, seen)} If it starts later, wait for it with --min-length "
+                f"{name}=STEPS."
             )
         if over or self.checkpoint >= 4 * patience:
             raise ModelError("the model gave no observations. It must yield or record some.")

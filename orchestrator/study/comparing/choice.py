@@ -19,6 +19,7 @@ from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.stopping import ENOUGH
 
+from .effects import all_alike
 from .outcome import Conclusion
 from .rule import Rule, to_advance
 from .scenario import Scenario
@@ -62,6 +63,9 @@ class Choice(Rule):
             self._sort(contenders, ready)
             return
         incumbent = self._incumbent = min(ready, key=self._score, default=None)
+        if incumbent and self._measure and all_alike(self.scenarios):
+            self.obstacle = Note(Conclusion.NO_EFFECT)
+            return
         others = [each for each in contenders if each is not incumbent]
         for each in others:
             if self._gap(each) > 0:

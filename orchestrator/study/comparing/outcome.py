@@ -23,6 +23,7 @@ class Conclusion(Enum):
     IMPRECISE = auto()
     WIDE_DIFFERENCE = auto()
     NEAR_ZERO = auto()
+    NO_EFFECT = auto()
     NO_STEADY_STATE = auto()
     CUT_SHORT = auto()
 

@@ -34,6 +34,8 @@ class Scenario:
         """Whether it could then have gone further."""
         self.settled: tuple[int, dict[Measure, Estimate]] | None = None
         """A baseline, and its differences from that when they were found precise enough."""
+        self.checksums: dict[tuple[int, int], int] = {}
+        """That of all its replications, for each step from one checkpoint to the next."""
         self._study: PacedInquiry | None = None
         self._commands: list[Command] = []
         self._earlier = 0

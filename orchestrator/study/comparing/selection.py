@@ -18,6 +18,7 @@ from mrip.workers.models.model import Model
 from mrip.workers.models.programs.program import Program
 
 from .choice import Choice
+from .effects import without_effect
 from .outcome import ComparisonOutcome, Conclusion, ScenarioOutcome
 from .paced import PacedInquiry
 from .scenario import Scenario
@@ -33,6 +34,8 @@ MOST_ALIVE, MOST_PROCESSES, FEWEST_OPEN = 2**14, 256, 3
 FIRST_LOOKS, SHORTEST_LOOK = 2**25, 128
 # After so many scenarios have failed, the others are taken to have the same fault.
 MOST_FAILURES = 8
+# Parameters that change nothing are looked for in these first rounds, and again at the end.
+EARLY_ROUNDS = 2
 
 
 class Selection(Inquiry[ComparisonOutcome]):
@@ -66,6 +69,8 @@ class Selection(Inquiry[ComparisonOutcome]):
         self._fed: list[Scenario] = []
         """Those that may have commands to give."""
         self._round = 0
+        self._idle: list[str] = []
+        """The varied parameters that have changed nothing."""
         self._conclusion: Note | None = None
         # One goes ahead, so that a misspelt output is found before the others are simulated.
         self._admit(1)
@@ -84,6 +89,10 @@ class Selection(Inquiry[ComparisonOutcome]):
 
     def receive(self, delivery: Delivery) -> None:
         with self._feeding(delivery.cohort) as study:
+            if scenario := self._open.get(delivery.cohort):
+                checksums = sorted(item for r in delivery.reports for item in r.checksums.items())
+                step = study.checkpoint, delivery.request.target
+                scenario.checksums[step] = hash(tuple(checksums))
             study.receive(delivery)
             study.decide()
 
@@ -96,6 +105,8 @@ class Selection(Inquiry[ComparisonOutcome]):
             self._round += 1
             self._fed += self._open.values()
             self._next_round()
+            if self._round <= EARLY_ROUNDS or self._conclusion:
+                self._idle = without_effect(self.scenarios)
         if self._conclusion and (failed := self._failed):
             others = f"\n\n{len(failed) - 1} other scenario(s) failed too." * (len(failed) > 1)
             error = ModelError(f"{failed[0].failure}{others}")
@@ -133,7 +144,7 @@ class Selection(Inquiry[ComparisonOutcome]):
         return ComparisonOutcome(
             self.options,
             interruption,
-            (),
+            tuple((None, Note(Conclusion.NO_EFFECT, {"parameter": name})) for name in self._idle),
             self.question,
             self._conclusion or Note(Conclusion.CUT_SHORT),
             scenarios,

@@ -19,6 +19,7 @@ from mrip.orchestrator.views import messages, words
 
 ASKED = ("minimize", "maximize", "require", "tolerance")
 MOST_NAMED = 3
+NO_EFFECT_ADVICE = "Check its spelling, and that the model uses it"
 
 
 def comparison(outcome: ComparisonOutcome) -> Comparison:
@@ -28,7 +29,7 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
     if code is Conclusion.NO_STEADY_STATE and not outcome.terminating:
         status = "not_stationary"
     said = messages.STOPPED if interruption is Ending.STOPPED else _decision(outcome, scenarios)
-    warnings = [messages.warning(note, about) for about, note in outcome.warnings]
+    warnings = [_own_warning(note, about) for about, note in outcome.warnings]
     warnings += [_warning(*each, scenarios) for each in outcome.remarks]
     return Comparison(
         status=UNFINISHED.get(interruption, status),
@@ -44,6 +45,18 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
         scenarios=scenarios,
         _asked={name: getattr(options, name) for name in ASKED if hasattr(options, name)},
     )
+
+
+def _own_warning(note: Note, output: str | None) -> RunWarning:
+    if note.code is not Conclusion.NO_EFFECT:
+        return messages.warning(note, output)
+    return RunWarning(
+        "no_effect", None, f"{no_effect(note.facts['parameter'])}. {NO_EFFECT_ADVICE}"
+    )
+
+
+def no_effect(parameter: str) -> str:
+    return f"{parameter} changed nothing in any replication"
 
 
 def _scenario(outcome: ScenarioOutcome, interruption: Ending | None) -> ScenarioResult:
@@ -94,6 +107,11 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
             return (
                 f"with {name}, {facts['measure']} is too close to zero for a tolerance that is a "
                 f"share of it. Give an absolute one, as --tolerance {facts['measure'].output}=D."
+            )
+        case Conclusion.NO_EFFECT:
+            varied = " and ".join(about.params)
+            return (
+                f"{no_effect(varied)}, so no scenario is better than another. {NO_EFFECT_ADVICE}."
             )
         case Conclusion.WIDE_DIFFERENCE:
             return (

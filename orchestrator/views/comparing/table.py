@@ -112,7 +112,9 @@ def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = s
 def leaderboard(result: Document, asked: Document) -> Leaderboard:
     question = question_of(result, asked)
     rows = cells(result, question, ranked(result, question)[: 3 * MOST_LISTED])
-    return Leaderboard(count=len(result["scenarios"]), tally=tally(result), rows=rows)
+    idle = [warning["message"] for warning in result["warnings"] if warning["code"] == "no_effect"]
+    status = "; ".join([tally(result), *idle])
+    return Leaderboard(count=len(result["scenarios"]), tally=status, rows=rows)
 
 
 def _state(scenario: Document) -> str:

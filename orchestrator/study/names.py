@@ -1,0 +1,48 @@
+"""Outputs that the options name and the model has not given."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+
+def misspelt(named: Collection[str], seen: Collection[str]) -> tuple[str, str] | None:
+    """A named output that is one slip away from one that was seen and not named, and that one."""
+    for name in sorted(set(named) - set(seen)):
+        for output in sorted(set(seen) - set(named)):
+            if _is_slip(name, output):
+                return name, output
+    return None
+
+
+def suggestion(name: str, seen: Collection[str]) -> str:
+    """A sentence that lists the outputs, after the one that may have been meant."""
+    close = difflib.get_close_matches(name, seen, 1)
+    question = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{question}Its outputs: {', '.join(sorted(seen))}."
+
+
+def slip_error(name: str, output: str) -> str:
+    return (
+        f"the model has given no output {name!r} so far. Did you mean {output!r}? If it has both, "
+        f"and {name!r} comes seldom, name the other too, as in --estimate {output}=mean."
+    )
+
+
+def _is_slip(typed: str, output: str) -> bool:
+    """Whether two names differ in case or punctuation, or by one letter or one swap of two.
+
+    Names that differ in a number or a single letter, as `wait_1` and `wait_b` do, are labels.
+    """
+    if _labels(typed) != _labels(output):
+        return False
+    one = re.sub(r"[\W_]", "", typed.lower())
+    other = re.sub(r"[\W_]", "", output.lower())
+    while one and one[:1] == other[:1]:
+        one = one[1:]
+        other = other[1:]
+    swapped = one[1::-1] + one[2:]
+    return other in (one, one[1:], swapped) or other[1:] in (one, one[1:])
+
+
+def _labels(name: str) -> list[str]:
+    return re.findall(r"\d+|(?<![^\W\d_])[^\W\d_](?![^\W\d_])", name.lower())
