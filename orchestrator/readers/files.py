@@ -14,6 +14,7 @@ from .formats import lammps, omnet, scavetool, simmer, stan, vectors, xvg
 from .frames import from_frame, is_frame, read_parquet, workbook_text
 from .layout import arrange
 from .limits import check_bytes
+from .parts import join_parts
 from .recording import Recording, natural
 from .table import Table, stacked
 from .text import read_text
@@ -23,27 +24,27 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 def read_files(files: Sequence[Path], options: AnalysisOptions) -> Recording:
     """Files are taken in the order of their names, so a shell's own order changes nothing."""
-    paths, recording = sorted(files, key=lambda path: natural(str(path))), Recording()
+    paths = sorted(files, key=lambda path: natural(str(path)))
     _check(paths)
+    recording = Recording()
     tables: list[Table] = []
     runs: list[omnet.Run] = []
     for path in paths:
         try:
-            found = _read(path, options, recording)
+            content = _read(path, options, recording)
         except OSError as error:
             raise UsageError(f"cannot read {path}: {error.strerror}.") from None
-        if isinstance(found, Table):
-            tables.append(found)
+        if isinstance(content, Table):
+            tables.append(content)
         else:
-            runs += found
+            runs += content
         if sum(map(bool, (tables, runs, recording.replications))) > 1:
             raise UsageError(
                 f"{paths[0]} and {path} are files of different kinds. Give one kind only."
             )
     if tables:
-        arrange(simmer.with_waits(stacked(tables), recording), options, recording)
+        _add_tables(tables, options, recording)
     elif not recording.replications:
-        options.refuse_columns(but="group_column")
         omnet.add_runs(runs, options, recording)
     return recording
 
@@ -59,9 +60,14 @@ def read_data(data: object, options: AnalysisOptions) -> tuple[Recording, list[P
         return read_arrays(data, options), []
     recording = Recording()
     names = [f"data[{n}]" for n in range(len(items))] if items[1:] else ["data"]
-    tables = [from_frame(*each, recording) for each in zip(items, names, strict=True)]
-    arrange(simmer.with_waits(stacked(tables), recording), options, recording)
+    tables = [from_frame(frame, name, recording) for frame, name in zip(items, names, strict=True)]
+    _add_tables(tables, options, recording)
     return recording, []
+
+
+def _add_tables(tables: Sequence[Table], options: AnalysisOptions, recording: Recording) -> None:
+    table = stacked(join_parts(tables, options, recording))
+    arrange(simmer.with_waits(table, recording), options, recording)
 
 
 def _check(paths: Sequence[Path]) -> None:
@@ -73,12 +79,13 @@ def _check(paths: Sequence[Path]) -> None:
             raise UsageError(f"{path} is named twice.")
         if not path.exists():
             raise UsageError(f"there is no file {path}.")
-    what = str(paths[0]) + " and the other files" * bool(paths[1:])
+    what = f"{paths[0]} and the other files" if len(paths) > 1 else str(paths[0])
     check_bytes(what, sum(path.stat().st_size for path in paths))
 
 
 def _read(path: Path, options: AnalysisOptions, recording: Recording) -> Table | list[omnet.Run]:
-    file, suffix = str(path), Path(path.name.lower().removesuffix(".gz")).suffix
+    file = str(path)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix == ".npy":
         options.refuse_columns()
         read_npy(path, options, recording)

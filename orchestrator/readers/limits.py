@@ -2,7 +2,9 @@
 
 from mrip.workers.errors import UsageError
 
-MOST_BYTES, MOST_VALUES, MOST_COLUMNS = 2 * 10**9, 200_000_000, 100_000
+MOST_BYTES = 2 * 10**9
+MOST_VALUES = 200_000_000
+MOST_COLUMNS = 100_000
 _ADVICE = "Keep only the outputs that you need, or every tenth row"
 
 

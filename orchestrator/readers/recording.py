@@ -16,7 +16,7 @@ from mrip.workers.models.recorded import RecordedPath
 LOPSIDED = 10
 MOST_OMISSIONS = 20
 NONE = "none"
-"""In place of a column's name, it says that there is no such column."""
+"""The word that an option takes, in place of a column's name, for no such column."""
 Label: TypeAlias = str | int | float
 
 
@@ -45,7 +45,8 @@ class Recording:
     @property
     def omissions(self) -> list[tuple[str | None, str]]:
         """What was left out, each with the output that it is about, if any."""
-        every, more = list(self._omissions), len(self._omissions) - MOST_OMISSIONS
+        every = list(self._omissions)
+        more = len(every) - MOST_OMISSIONS
         last = (None, f"{more:,} more things were left out. --only narrows the list")
         return [*every[:MOST_OMISSIONS], last] if more > 1 else every
 
@@ -76,8 +77,9 @@ class Recording:
 
     def omit_gaps(self, output: str) -> None:
         """Say for how long a held output had no value, once all replications have been added."""
-        paths = [each.outputs[output] for each in self.replications]
-        if gaps := sum(path.gaps for path in paths):
+        paths = [replication.outputs[output] for replication in self.replications]
+        gaps = sum(path.gaps for path in paths)
+        if gaps:
             share = gaps / (gaps + sum(path.length for path in paths))
             self.omit(
                 f"it has no value for a time of {gaps:,.6g} in all, which is {100 * share:.3g}% of "
@@ -103,8 +105,10 @@ def held(values: Floats, times: Floats, where: Callable[[int], str]) -> Recorded
 
 def counted(values: Floats, times: Floats | None = None) -> RecordedPath:
     """The values that are not NaN, with their times if those are all known and in order."""
-    if (missing := np.isnan(values)).any():
-        values, times = values[~missing], None if times is None else times[~missing]
+    missing = np.isnan(values)
+    if missing.any():
+        values = values[~missing]
+        times = None if times is None else times[~missing]
     ordered = times is not None and (np.diff(times, prepend=-np.inf) >= 0).all()
     return RecordedPath(values, None, times if ordered else None)
 
@@ -119,7 +123,9 @@ def label_of(text: str) -> Label:
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text, re.ASCII | re.IGNORECASE):
         return text
     value = float(text)
-    return text if math.isinf(value) else int(value) if value.is_integer() else value
+    if math.isinf(value):
+        return text
+    return int(value) if value.is_integer() else value
 
 
 def quoted(text: str) -> str:
@@ -137,4 +143,11 @@ def listed(names: Iterable[str]) -> str:
 def natural(text: str) -> list[tuple[int, str]]:
     """A key that sorts run2 before run10."""
     parts = re.split(r"([0-9]+)", text)
-    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)]
+    key = []
+    for place, part in enumerate(parts):
+        if place % 2:
+            digits = part.lstrip("0")
+            key.append((len(digits), digits))
+        else:
+            key.append((0, part))
+    return key

@@ -22,14 +22,19 @@ class Runs:
     """
 
     def __init__(self, table: Table, groups: Sequence[Column], label: Column | None) -> None:
-        self._table, self._label, self.groups = table, label, groups
-        keys: list[NDArray[Any]] = [kinds([each.keys for each in groups])] if groups else []
+        self._table = table
+        self._label = label
+        self.groups = groups
+        keys: list[NDArray[Any]] = []
+        if groups:
+            keys.append(kinds([group.keys for group in groups]))
         if len(table.sources) > 1:
             keys.append(np.repeat(np.arange(len(table.sources)), np.diff(table.starts)))
-        keys += [label.keys] if label else []
+        if label:
+            keys.append(label.keys)
         self.order: Rows = np.lexsort(keys[::-1]) if keys else slice(None)
         """The rows, with those of each replication together."""
-        changes = [np.diff(each[self.order]) != 0 for each in keys]
+        changes = [np.diff(key[self.order]) != 0 for key in keys]
         self.bounds = np.concatenate(([0], np.flatnonzero(np.any(changes, 0)) + 1, [table.rows]))
         """Where each replication starts in that order, and where the last one stops."""
         self.firsts = self.row_at(self.bounds[:-1])
@@ -47,10 +52,11 @@ class Runs:
             yield slice(start, stop) if isinstance(self.order, slice) else self.order[start:stop]
 
     def label(self, run: int) -> str:
-        row, table = self.firsts[run], self._table
-        parts = [table.sources[table.source_of(row)].name]
-        parts += [f"{each.heading}={each.text(row)}" for each in self.groups if each.number]
-        parts += [f"replication {self._label.text(row)}"] if self._label else []
+        row = self.firsts[run]
+        parts = [self._table.sources[self._table.source_of(row)].name]
+        parts += [f"{group.heading}={group.text(row)}" for group in self.groups if group.number]
+        if self._label:
+            parts.append(f"replication {self._label.text(row)}")
         return ", ".join(parts)
 
     def row_at(self, places: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -81,8 +87,9 @@ class Runs:
 
 def kinds(keys: Sequence[NDArray[Any]]) -> NDArray[np.intp]:
     """A number for each combination of keys, in the order in which they first come."""
-    found = np.zeros(len(keys[0]), np.intp)
-    for each in keys:
-        values, places = np.unique(each, return_inverse=True)
-        _, firsts, found = np.unique(found * len(values) + places, True, True)
-    return firsts.argsort().argsort()[found]
+    combined = np.zeros(len(keys[0]), np.intp)
+    for key in keys:
+        values, places = np.unique(key, return_inverse=True)
+        pairs = combined * len(values) + places
+        _, firsts, combined = np.unique(pairs, return_index=True, return_inverse=True)
+    return firsts.argsort().argsort()[combined]

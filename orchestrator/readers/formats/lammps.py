@@ -1,26 +1,48 @@
 """The log of LAMMPS: a table of thermodynamic output for each `run` among the commands."""
 
 import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from mrip.orchestrator.readers.dialect import Dialect
 from mrip.orchestrator.readers.recording import Recording
 from mrip.workers.errors import UsageError
 
-# A header follows the line on memory, whatever its columns. The usual one begins with Step.
-_TABLE = re.compile(
-    rb"\n(?:(?:Per MPI rank memory|Memory usage per).*\n *(?=[A-Za-z])| *(?=Step ))(.*)\n"
+# A run's output follows the line on memory. A run that skips its setup has only the header.
+_HEADER = re.compile(
+    rb"\n[ \t]*(?:(?:Per MPI rank memory|Memory usage per).*\n(?:WARNING.*\n|[ \t]*\n)*|(?=Step\s))"
+    rb"(.*)"
 )
-_END = re.compile(rb"\n(?:Loop time of|ERROR)")
-_NOT_NUMBERS = re.compile(rb"\n(?! *[-+.\d]).+")
-# After one of these, the runs are of another system.
-_CHANGE = re.compile(
-    rb"(?m)^\s*(clear|unfix|fix|velocity|timestep|reset_timestep|change_box|minimize|set|read_\w+|"
-    rb"(pair|bond|angle)_\w+|(create|delete)_atoms|Minimization stats:)\s"
+_END = re.compile(rb"\n[ \t]*(?:Loop time of|ERROR).*")
+_NOT_NUMBERS = re.compile(rb"\n(?![ \t]*[-+.\d]).+")
+_OTHER_STYLES = {"yaml": rb"\nkeywords: \[", "multi": rb"\n-+ Step "}
+# The log echoes each command, in lower case. LAMMPS's own reports begin with a capital.
+_COMMAND = re.compile(rb"(?m)^[ \t]*([a-z]\w*)(.*)")
+# These only report or steer the script. Any other command may change the system.
+_HARMLESS = re.compile(
+    rb"run|thermo|thermo_style|compute|dump|dump_modify|undump|restart|write_\w+|print|info|log|"
+    rb"echo|timer|label|jump|if|include|shell"
 )
+
+
+class _Run(NamedTuple):
+    """The output of one `run` or `minimize`, with its places in the log."""
+
+    names: list[bytes]
+    opening: int
+    """Where the lines above its rows begin."""
+    start: int
+    """The line feed before its first row."""
+    stop: int
+    """The line feed after its last row, or the end of the log."""
+    simulates: bool
+    """False for a minimisation, and for a run of no steps."""
 
 
 def is_log(data: bytes) -> bool:
-    return data.startswith(b"LAMMPS (") or b"\nLoop time of " in data[-(2**16) :]
+    marks = rb"(?m)^[ \t]*(LAMMPS \(|Loop time of |Per MPI rank memory)"
+    return re.search(marks, data[: 2**16] + data[-(2**16) :]) is not None
 
 
 def refuse_blocks(file: str, data: bytes) -> None:
@@ -33,25 +55,81 @@ def refuse_blocks(file: str, data: bytes) -> None:
 
 def read_log(file: str, data: bytes, recording: Recording) -> tuple[bytes, Dialect]:
     """The last run, with those that it simply carries on. Every other line is made a comment."""
-    if not (headers := list(_TABLE.finditer(data))):
-        raise UsageError(f"{file} has no table of thermo output. Use thermo_style one or custom.")
-    names, parts, start, stop = headers[-1][1].split(), list[bytes](), len(data), len(data)
-    for header in reversed(headers):
-        end = (
-            found.start() + 1 if (found := _END.search(data, header.end() - 1, stop + 1)) else stop
+    every_run = list(_runs(data))
+    runs = [run for run in every_run if run.simulates]
+    if not runs:
+        raise UsageError(
+            f"{file} has no table of thermo output from a run of one step or more. Give the log "
+            "of a `run` with thermo_style one or custom."
         )
-        if parts and (header[1].split() != names or _CHANGE.search(data, end, stop)):
-            break
-        if parts:  # the next run begins with this one's last step
-            end = data.rindex(b"\n", 0, end - 1) + 1
-            parts.append(b"#\n" * data.count(b"\n", end, start))
-        start, stop = header.end(), header.start()
-        parts.append(_NOT_NUMBERS.sub(b"\n#", data[start - 1 : end])[1:])
-    if earlier := len(headers) - (len(parts) + 1) // 2:
+    last = runs[-1]
+    _expect_table(file, data[last.opening :])
+    if last is not every_run[-1]:
+        recording.omit(f"{file} ends with a minimisation or a run of no steps, which is left out")
+
+    first = len(runs) - 1
+    while first > 0 and _carries_on(data, runs[first - 1], runs[first]):
+        first -= 1
+    if first > 0:
         recording.omit(
-            f"the first {earlier:,} of the {len(headers):,} runs in {file} are left out, since the "
-            "system or the columns were changed after them"
+            f"the first {first:,} of the {len(runs):,} runs in {file} are left out, since the "
+            "system or the columns may have been changed after them"
         )
-    above = data.count(b"\n", 0, start)
-    dialect = Dialect(None, [name.decode() for name in names], len(names), above + 1)
-    return b"\n" * above + b"".join(reversed(parts)), dialect
+
+    above = data.count(b"\n", 0, runs[first].start)
+    names = [name.decode() for name in last.names]
+    return b"\n" * above + _rows(data, runs[first:]), Dialect(None, names, len(names), above + 2)
+
+
+def _runs(data: bytes) -> Iterator[_Run]:
+    headers = list(_HEADER.finditer(data))
+    openings = [header.start() for header in headers] + [len(data)]
+    for header, limit in zip(headers, openings[1:], strict=True):
+        end = _END.search(data, header.end(), limit)
+        stop = end.start() if end else limit
+        report = data[stop:limit]
+        no_steps = end is not None and re.search(rb"for\s+0\s+steps", end[0]) is not None
+        simulates = not no_steps and b"Minimization stats:" not in report
+        yield _Run(header[1].split(), header.start(), header.end(), stop, simulates)
+
+
+def _expect_table(file: str, last_run: bytes) -> None:
+    """Refuse a last run in another style, so that an earlier one is never read in its place."""
+    for style, mark in _OTHER_STYLES.items():
+        if re.search(mark, last_run):
+            raise UsageError(
+                f"{file}: its last run is written in thermo_style {style}, which cannot be read. "
+                "Use thermo_style one or custom, or write the values with `fix ave/time`."
+            )
+
+
+def _carries_on(data: bytes, earlier: _Run, later: _Run) -> bool:
+    """Whether the log shows that nothing was changed between two runs."""
+    between = data[earlier.stop : later.opening]
+    commands = _COMMAND.findall(between)
+    # The lines after the last `run` are the report of its setup.
+    while commands and commands[-1][0] != b"run":
+        commands.pop()
+    if not commands or earlier.names != later.names:
+        return False
+    return all(_is_harmless(data, command, rest.split()) for command, rest in commands)
+
+
+def _is_harmless(data: bytes, command: bytes, arguments: Sequence[bytes]) -> bool:
+    if command not in (b"variable", b"next"):
+        return _HARMLESS.fullmatch(command) is not None
+    # A fix follows a variable that it names as v_NAME, with no command of its own.
+    variables = arguments if command == b"next" else arguments[:1]
+    return not any(b"v_" + variable in data for variable in variables)
+
+
+def _rows(data: bytes, runs: Sequence[_Run]) -> bytes:
+    """The runs' rows, each after a line feed and on the line that it has in the log."""
+    pieces = []
+    for run, following in pairwise(runs):
+        # The following run begins with this one's last step.
+        last_row = data.rindex(b"\n", 0, run.stop)
+        pieces.append(data[run.start : last_row])
+        pieces.append(b"\n#" * data.count(b"\n", last_row, following.start))
+    pieces.append(data[runs[-1].start : runs[-1].stop + 1])
+    return _NOT_NUMBERS.sub(b"\n#", b"".join(pieces))

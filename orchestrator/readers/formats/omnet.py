@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mrip.orchestrator.readers.recording import (
     NONE,
     Recording,
     Replication,
+    are_uneven,
     counted,
     held,
     label_of,
@@ -22,6 +23,9 @@ from mrip.orchestrator.readers.recording import (
 from mrip.workers.errors import UsageError
 from mrip.workers.models.recorded import RecordedPath
 from mrip.workers.runtime.buffer import LARGEST
+
+# A count that is recorded when it changes moves by exactly one at this share of its records.
+UNIT_STEP_SHARE = 0.9
 
 
 @dataclass
@@ -34,13 +38,13 @@ class Vector:
 
     @property
     def mode(self) -> str:
-        """What the output is between two records."""
+        """What the output is between two records. Empty if the file does not say."""
         given = self.attributes.get("interpolationmode", "")
         weighted = self.attributes.get("timeWeighted", "0").lower() in ("", "1", "true")
         named = "enum" in self.attributes or self.attributes.get("type") == "enum"
         if (weighted and given in ("", "none")) or (named and not given):
             return "sample-hold"
-        return given or "none"
+        return given or ("none" if "timeWeighted" in self.attributes else "")
 
 
 @dataclass
@@ -80,29 +84,53 @@ def vector_name(module: str, name: str) -> str:
 
 def add_runs(runs: Sequence[Run], options: AnalysisOptions, recording: Recording) -> None:
     """Add each run, with the vectors that have data in all of them."""
-    groups = options.groups
+    if options.time_column not in (None, NONE, "time"):
+        raise UsageError("for OMNeT++'s vectors, --time-column takes time or none.")
+    replace(options, time_column=None).refuse_columns(but="group_column")
     scenarios: dict[tuple[str, ...], list[Run]] = {}
     for run in runs:
-        scenarios.setdefault(tuple(_value(run, name) for name in groups), []).append(run)
-    for first, *others in () if NONE in options.group_column else scenarios.values():
-        for other in others:
-            _expect_alike(first, other)
-    shared = _usable(runs, options, recording)
+        scenarios.setdefault(tuple(_value(run, name) for name in options.groups), []).append(run)
+    if NONE not in options.group_column:
+        for first, *others in scenarios.values():
+            for other in others:
+                _expect_alike(first, other)
+
     recording.note(
         "each run is a replication, and a vector that holds a level is averaged over time"
     )
-    for values, own in scenarios.items():
-        params = {name: label_of(each) for name, each in zip(groups, values, strict=True)}
-        for run in own:
-            paths = {name: _path(run.vectors[name], recording) for name in shared}
+    modes = _usable(runs, options, recording)
+    for values, replications in scenarios.items():
+        params = dict(zip(options.groups, map(label_of, values), strict=True))
+        for run in replications:
+            paths = {name: _path(run.vectors[name], modes[name], recording) for name in modes}
             recording.add(Replication(run.label, paths, params, run.attributes.get("seedset")))
-    for name in shared:
+    _report(runs, modes, recording)
+
+
+def _report(runs: Sequence[Run], modes: Mapping[str, str], recording: Recording) -> None:
+    """Say which values were missing, and which modes the files did not give."""
+    counted_once: list[str] = []
+    levels: list[str] = []
+    for name, mode in modes.items():
         vectors = [run.vectors[name] for run in runs]
-        if vectors[0].mode == "none":
-            missing = sum(int(np.isnan(each.values).sum()) for each in vectors)
-            recording.omit_missing(name, missing, sum(len(each.values) for each in vectors))
+        if (vectors[0].mode or mode) == "none":
+            missing = sum(int(np.isnan(vector.values).sum()) for vector in vectors)
+            recording.omit_missing(name, missing, sum(len(vector.values) for vector in vectors))
         else:
             recording.omit_gaps(name)
+        if not vectors[0].mode:
+            group = counted_once if mode == "none" else levels
+            group.append(name)
+    if levels:
+        recording.note(
+            f"with no interpolationmode, {listed(levels)} is averaged over time "
+            "(--time-column none counts records)"
+        )
+    if counted_once:
+        recording.note(
+            f"with no interpolationmode, each record of {listed(counted_once)} counts once "
+            "(--time-column time averages over time)"
+        )
 
 
 def _value(run: Run, name: str) -> str:
@@ -116,53 +144,88 @@ def _value(run: Run, name: str) -> str:
 
 
 def _expect_alike(one: Run, other: Run) -> None:
-    params = [
-        (n, n, one.params.get(n, ""), other.params.get(n, "")) for n in one.params | other.params
-    ]
+    variables = _differences(one.params, other.params)
+    numbering = [name for name in variables if names.REPLICATION.fullmatch(name.lower())]
+    differences = {name: pair for name, pair in variables.items() if name not in numbering}
     # A variable that only numbers the repetitions may also be in the settings.
-    if any(
-        ours != theirs and names.REPLICATION.fullmatch(n.lower()) for n, _, ours, theirs in params
-    ):
-        params = [each for each in params if not names.REPLICATION.fullmatch(each[0].lower())]
-    else:
-        ours, theirs = dict(reversed(one.settings)), dict(reversed(other.settings))
-        params += [(k, "file", ours.get(k, ""), theirs.get(k, "")) for k in ours | theirs]
-    for name, remedy, first, second in params:
-        if first != second:
-            raise UsageError(
-                f"{one.label} and {other.label} are not replications of one experiment: their "
-                f"{name} is {quoted(first)} and {quoted(second)}. To compare them, give "
-                f"--group-column {remedy}. To pool them, give --group-column none."
-            )
-
-
-def _usable(runs: Sequence[Run], options: AnalysisOptions, recording: Recording) -> list[str]:
-    declared = list(dict.fromkeys(name for run in runs for name in run.vectors))
-    faults = {name: _fault(name, runs) for name in declared if options.wants(name)}
-    if not (usable := [name for name, fault in faults.items() if not fault]):
-        cause = next(
-            iter(faults.values()), "--only names none of them" if declared else "there is none"
+    if not variables:
+        differences = _differences(dict(reversed(one.settings)), dict(reversed(other.settings)))
+    for name, (first, second) in differences.items():
+        remedy = name if variables else "file"
+        raise UsageError(
+            f"{one.label} and {other.label} are not replications of one experiment: their "
+            f"{name} is {quoted(first)} and {quoted(second)}. To compare them, give "
+            f"--group-column {remedy}. To pool them, give --group-column none."
         )
+
+
+def _differences(one: Mapping[str, str], other: Mapping[str, str]) -> dict[str, tuple[str, str]]:
+    pairs = {name: (one.get(name, ""), other.get(name, "")) for name in (*one, *other)}
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _usable(runs: Sequence[Run], options: AnalysisOptions, recording: Recording) -> dict[str, str]:
+    """The vectors that can be analysed, each with its mode for the runs that give none."""
+    declared = list(dict.fromkeys(name for run in runs for name in run.vectors))
+    if not declared:
+        raise UsageError(
+            "the files hold no vectors. Give the .vec files of runs with vector-recording on."
+        )
+    modes = {}
+    faults = {}
+    for name in filter(options.wants, declared):
+        vectors = [run.vectors.get(name, Vector()) for run in runs]
+        mode = _default_mode(vectors, options.time_column)
+        fault = _fault(name, runs, mode)
+        if fault:
+            faults[name] = fault
+        elif mode:
+            modes[name] = mode
+        else:
+            faults[name] = (
+                f"{quoted(name)} has uneven times and no interpolationmode, so there are two "
+                "averages (give --time-column time for a level such as a queue's length, or "
+                "--time-column none for one value from each event)"
+            )
+    if not modes:
+        cause = next(iter(faults.values()), "--only names none of them")
         raise UsageError(f"no vector can be analysed: {cause}. The vectors: {listed(declared)}.")
     for name, fault in faults.items():
-        if fault:
-            recording.omit(f"{fault}, so {quoted(name)} is left out")
-    return usable
+        recording.omit(f"{fault}, so {quoted(name)} is left out")
+    return modes
 
 
-def _fault(name: str, runs: Sequence[Run]) -> str | None:
+def _default_mode(vectors: Sequence[Vector], time_column: str | None) -> str | None:
+    """The mode of a vector whose file gives none, or None if its records do not show it."""
+    if time_column:
+        return "none" if time_column == NONE else "sample-hold"
+    unmarked = [vector for vector in vectors if not vector.mode]
+    if not any(are_uneven(np.diff(vector.times)) for vector in unmarked):
+        return "none"
+    series = [vector.values[np.isfinite(vector.values)] for vector in unmarked]
+    steps = np.concatenate([np.abs(np.diff(values)) for values in series])
+    if not steps.any() or any((values % 1).any() for values in series):
+        return "none"
+    return "sample-hold" if np.mean(steps == 1) >= UNIT_STEP_SHARE else None
+
+
+def _fault(name: str, runs: Sequence[Run], default_mode: str | None) -> str | None:
     for run in runs:
         vector = run.vectors.get(name, Vector())
-        if (infinite := (abs(vector.values) > LARGEST) | ~(abs(vector.times) <= LARGEST)).any():
+        infinite = (abs(vector.values) > LARGEST) | ~(abs(vector.times) <= LARGEST)
+        if infinite.any():
             return f"{vector.where(int(infinite.argmax()))}: {quoted(name)} is not a finite number"
-        if np.isnan(vector.values).all() or (vector.mode != "none" and not np.ptp(vector.times)):
+        over_time = (vector.mode or default_mode or "none") != "none"
+        if np.isnan(vector.values).all() or (over_time and not np.ptp(vector.times)):
             return f"{run.label} has no data for {quoted(name)}"
     return None
 
 
-def _path(vector: Vector, recording: Recording) -> RecordedPath:
-    values, times, where = vector.values, vector.times, vector.where
-    match vector.mode:
+def _path(vector: Vector, default_mode: str, recording: Recording) -> RecordedPath:
+    values = vector.values
+    times = vector.times
+    where = vector.where
+    match vector.mode or default_mode:
         case "none":
             return counted(values, times)
         case "sample-hold":
@@ -172,7 +235,8 @@ def _path(vector: Vector, recording: Recording) -> RecordedPath:
         case "linear":
             recording.note("a linear vector is taken in two steps between each two records")
             # These are the steps that have the line's own mean and variance.
-            middles, reach = (values[1:] + values[:-1]) / 2, np.diff(values) / 12**0.5
+            middles = (values[1:] + values[:-1]) / 2
+            reach = np.diff(values) / 12**0.5
             steps = np.column_stack((middles - reach, middles + reach))
             starts = np.column_stack((times[:-1], (times[1:] + times[:-1]) / 2))
             return held(

@@ -1,5 +1,7 @@
 """The CSV that OMNeT++'s scavetool exports: a row for each attribute and for each whole vector."""
 
+from functools import partial
+
 import polars as pl
 
 from mrip.algorithms.arrays import Floats
@@ -23,10 +25,11 @@ def read_export(file: str, data: bytes) -> list[Run]:
         raise UsageError(f"{file} is damaged or cut short. Export it again.") from error
     runs: dict[str, Run] = {}
     for row, (label, kind, module, name, key, value, times, values) in enumerate(rows, 1):
-        run, where = runs.setdefault(label, Run(file, f"{file}, run {label}")), f"{file}, row {row}"
+        run = runs.setdefault(label, Run(file, f"{file}, run {label}"))
+        where = f"{file}, row {row}"
         if kind == "vector":
             vector = Vector({}, _numbers(times, where), _numbers(values, where))
-            vector.where = lambda n, where=where: f"{where}, record {n + 1}"  # type: ignore[misc]
+            vector.where = partial(_record, where)
             if len(vector.times) != len(vector.values):
                 raise UsageError(f"{where}: vectime and vecvalue must be of equal length.")
             run.vectors[vector_name(module, name)] = vector
@@ -37,9 +40,13 @@ def read_export(file: str, data: bytes) -> list[Run]:
     return [run for run in runs.values() if run.vectors] or list(runs.values())
 
 
+def _record(row: str, place: int) -> str:
+    return f"{row}, record {place + 1}"
+
+
 def _numbers(text: str, where: str) -> Floats:
     numbers = pl.Series([text]).str.extract_all(r"\S+")[0].cast(pl.Float64, strict=False)
     if numbers.null_count():
         raise UsageError(f"{where}: a vector must be numbers with spaces between them.")
-    found: Floats = numbers.to_numpy()
-    return found
+    values: Floats = numbers.to_numpy()
+    return values

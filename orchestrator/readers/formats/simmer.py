@@ -10,7 +10,7 @@ _TIMES = ("start_time", "end_time", "activity_time")
 
 def with_waits(table: Table, recording: Recording) -> Table:
     """The table, with the two columns that simmer's own plots work out, if it is such a one."""
-    columns = {each.name: each for each in table.columns}
+    columns = {column.name: column for column in table.columns}
     if not columns.keys() >= set(_TIMES) or columns.keys() & {"flow_time", "waiting_time"}:
         return table
     start, end, activity = (columns[name].numbers for name in _TIMES)

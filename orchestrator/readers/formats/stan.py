@@ -4,11 +4,14 @@ from mrip.orchestrator.readers.recording import Recording
 
 
 def without_adaptation(data: bytes, recording: Recording) -> bytes:
-    """Those draws are made comments, since a sampler that adapts is no Markov chain."""
-    if b"\nlp__" not in data[: 2**16] or (end := data.find(b"\n# Adaptation term")) < 0:
+    """The file with those draws made comments, since a sampler that adapts is no Markov chain."""
+    header = data.find(b"\nlp__", 0, 2**16)
+    if header < 0:
         return data
-    start = data.index(b"\n", data.index(b"\nlp__") + 1)
-    if not (draws := data.count(b"\n", start, end)):
+    start = data.find(b"\n", header + 1)
+    end = data.find(b"\n# Adaptation term", start)
+    if end <= start:
         return data
+    draws = data.count(b"\n", start, end)
     recording.omit(f"{draws:,} draws of each chain were made while it adapted, and are left out")
     return data[:start] + b"\n#" * draws + data[end:]

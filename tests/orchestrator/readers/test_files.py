@@ -18,7 +18,7 @@ def read(*names, **options):
 
 
 def values(recording, name="value"):
-    return [each.outputs[name].values.tolist() for each in recording.replications]
+    return [replication.outputs[name].values.tolist() for replication in recording.replications]
 
 
 def test_npy_files_hold_rows_columns_or_one_replication():
@@ -100,8 +100,8 @@ def in_polars():
         FRAME.assign(time=FRAME["time"].dt.tz_localize("UTC")),
         FRAME.assign(time=FRAME["time"] - FRAME["time"][0]),
         [
-            each.set_index("time").rename_axis(None).drop(columns="run")
-            for _, each in FRAME.groupby("run")
+            rows.set_index("time").rename_axis(None).drop(columns="run")
+            for _, rows in FRAME.groupby("run")
         ],
         FRAME.to_dict("records"),
         in_polars(),
@@ -136,7 +136,8 @@ def test_a_workbook_is_read_from_its_fullest_sheet():
 
 
 def test_a_workbook_keeps_its_digits():
-    book, numbers = openpyxl.Workbook(), [1 / 3, 1.25e-12, 1234.567, 6.02e23]
+    book = openpyxl.Workbook()
+    numbers = [1 / 3, 1.25e-12, 1234.567, 6.02e23]
     for number in ["x", *numbers]:
         book.active.append([number])
     book.save("a.xlsx")

@@ -61,6 +61,13 @@ def test_an_xvg_file_is_named_by_its_legends():
         read(XVG + "&\n 0 1 2\n")
 
 
+def test_columns_with_the_same_legend_are_told_apart():
+    assert read(XVG.replace("Pres-XX", "Temperature")) == {
+        "temperature (s0)": [[300.5, 299]],
+        "temperature (s1)": [[-1.25, 3]],
+    }
+
+
 def thermo(start, *temperatures):
     rows = "".join(f"{start + 10 * n:8} {value:12} \n" for n, value in enumerate(temperatures))
     return (
@@ -71,13 +78,72 @@ def thermo(start, *temperatures):
 
 
 def test_a_lammps_log_gives_its_last_runs_since_the_system_was_changed():
-    first, second, third = thermo(0, 9.5, 8.5), thermo(10, 1.5, 2.5, 1.25), thermo(30, 1.25, 2.0)
+    first = thermo(0, 9.5, 8.5)
+    second = thermo(10, 1.5, 2.5, 1.25)
+    third = thermo(30, 1.25, 2.0)
     warned = second.replace(
         "\n      20", "\nWARNING: 3 bonds are too long (src/bond.cpp:9)\n      20"
     )
     recording = recorded(f"LAMMPS (made up)\n{first}unfix 1\n{warned}{third}")
     assert outputs(recording) == {"temp": [[1.5, 2.5, 1.25, 2]]}
     assert "the first 1 of the 3 runs" in omitted(recording)
+
+
+HOT = "LAMMPS (made up)\nfix 1 all langevin v_T v_T 1 7\n" + thermo(0, 9.5, 8.5)
+COLD = thermo(10, 8.5, 1.5)
+
+
+@pytest.mark.parametrize(
+    "command", ["variable T equal 1", "next i T", "  fix_modify 1 temp t", "displace_atoms all"]
+)
+def test_any_command_that_may_change_the_system_starts_the_data_anew(command):
+    assert read(f"{HOT}{command}\n{COLD}") == {"temp": [[8.5, 1.5]]}
+
+
+@pytest.mark.parametrize("commands", ["write_restart a.bin", "next i\njump SELF top", "# cool"])
+def test_runs_are_joined_across_commands_that_change_nothing(commands):
+    setup = COLD.replace("run 20\n", "run 20\nNeighbor list info ...\n  binsize = 1.4\n")
+    assert read(f"{HOT}{commands}\n{setup}") == {"temp": [[9.5, 8.5, 1.5]]}
+
+
+def test_runs_are_not_joined_if_the_log_does_not_show_the_commands():
+    assert read((HOT + COLD).replace("run 20\n", "")) == {"temp": [[8.5, 1.5]]}
+
+
+@pytest.mark.parametrize(
+    ("style", "output"),
+    [
+        ("yaml", "---\nkeywords: ['Step', 'Temp', ]\ndata:\n  - [10, 1.5, ]\n...\n"),
+        ("multi", "------------ Step 10 ----- CPU = 0 (sec) -------------\nTemp = 1.5\n"),
+    ],
+)
+@pytest.mark.parametrize("setup", ["Per MPI rank memory allocation\n", ""])
+def test_a_last_run_in_another_style_is_refused_and_an_earlier_one_is_not(style, output, setup):
+    log = f"{HOT}unfix 1\nrun 20\n{setup}{output}Loop time of 1 on 1 procs for 20 steps\n"
+    with pytest.raises(UsageError, match=f"thermo_style {style}"):
+        read(log)
+    assert read(log + COLD) == {"temp": [[8.5, 1.5]]}
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [thermo(10, 7.5).replace("20 steps", "0 steps"), f"{COLD}Minimization stats:\n"],
+)
+def test_a_run_of_no_steps_or_a_minimisation_is_not_the_last_run(ending):
+    recording = recorded(f"{HOT}unfix 1\n{ending}")
+    assert outputs(recording) == {"temp": [[9.5, 8.5]]}
+    assert "ends with a minimisation or a run of no steps" in omitted(recording)
+
+
+def test_a_warning_above_the_header_is_no_header():
+    assert read(HOT.replace("Mbytes\n", "Mbytes\nWARNING: No fixes\n")) == {"temp": [[9.5, 8.5]]}
+
+
+def test_a_fault_in_a_lammps_log_is_named_by_its_line():
+    log = HOT + COLD.replace("1.5", "1.5x")
+    line = log.partition("1.5x")[0].count("\n") + 1
+    with pytest.raises(UsageError, match=f"line {line},"):
+        read(log)
 
 
 def test_a_lammps_log_that_is_still_being_written_is_read_so_far():
@@ -129,10 +195,8 @@ class Trader(mesa.Agent):
 class Market(mesa.Model):
     def __init__(self, level, seed):
         super().__init__(seed=seed)
-        self.level, self.datacollector = (
-            level,
-            mesa.DataCollector(agent_reporters={"wealth": "wealth"}),
-        )
+        self.level = level
+        self.datacollector = mesa.DataCollector(agent_reporters={"wealth": "wealth"})
         Trader.create_agents(self, 4)
 
     def step(self):

@@ -33,10 +33,10 @@ def vec(*contents, **options):
     return recorded(*contents, suffix=".vec", **options)
 
 
-def one(attributes, values=(2, 3, 7), times=(0, 1, 4)):
-    lines = ["vector 0 net x TV", *(f"attr {each}" for each in attributes)]
+def one(attributes, values=(2, 3, 7), times=(0, 1, 4), **options):
+    lines = ["vector 0 net x TV", *(f"attr {attribute}" for attribute in attributes)]
     lines += [f"0 {time} {value}" for time, value in zip(times, values, strict=True)]
-    return vec("\n".join([*lines, ""]))
+    return vec("\n".join([*lines, ""]), **options)
 
 
 def test_each_run_is_a_replication_and_each_vector_an_output():
@@ -49,7 +49,6 @@ def test_each_run_is_a_replication_and_each_vector_an_output():
 @pytest.mark.parametrize(
     ("attributes", "expected"),
     [
-        ([], [2, 3, 7]),
         (["timeWeighted 0"], [2, 3, 7]),
         (["enum A=2,B=3", "interpolationmode none"], [2, 3, 7]),
         (["enum A=2,B=3"], ([2, 3], [1, 3])),
@@ -59,6 +58,36 @@ def test_each_run_is_a_replication_and_each_vector_an_output():
 )
 def test_a_vector_is_averaged_as_its_attributes_say(attributes, expected):
     assert outputs(one(attributes)) == {"net.x": [expected]}
+
+
+def test_a_count_with_no_mode_that_moves_by_ones_is_averaged_over_time():
+    busy = one([], values=(0, 1, 0, 1, 0), times=(0, 9, 10, 19, 20))
+    assert outputs(busy) == {"net.x": [([0, 1, 0, 1], [9, 1, 9, 1])]}
+
+
+@pytest.mark.parametrize(
+    ("values", "times"), [((2.5, 3, 7), (0, 1, 4)), ((2, 3, 7), (0, 2, 4)), ((5, 5, 5), (0, 1, 4))]
+)
+def test_records_with_no_mode_count_once_if_fractional_regular_or_constant(values, times):
+    assert outputs(one([], values, times)) == {"net.x": [list(values)]}
+
+
+def test_other_whole_numbers_with_no_mode_are_asked_about():
+    with pytest.raises(UsageError, match=r"two averages.*--time-column time"):
+        one([])
+    assert outputs(one([], time_column="none")) == {"net.x": [[2, 3, 7]]}
+    assert outputs(one([], time_column="time")) == {"net.x": [([2, 3], [1, 3])]}
+
+
+def test_a_vector_that_may_be_averaged_either_way_does_not_stop_the_others():
+    recording = vec(VECTORS.replace("attr interpolationmode sample-hold\n", ""))
+    assert recording.names == [WAITED]
+    assert "two averages" in omitted(recording)
+
+
+def test_the_time_column_does_not_overrule_a_mode():
+    for choice in ("time", "none"):
+        assert outputs(vec(VECTORS, time_column=choice)) == outputs(vec(VECTORS))
 
 
 def test_a_linear_vector_has_the_mean_and_the_variance_of_its_line():
@@ -88,10 +117,22 @@ def test_an_unusable_vector_does_not_stop_the_others(other, warning):
         vec(VECTORS, other, only=WAITED)
 
 
-def test_a_half_written_line_is_left_out():
-    recording = vec(VECTORS + "1\t5\t0.")
+def test_a_whole_last_line_needs_no_end():
+    recording = vec(VECTORS.rstrip())
+    assert outputs(recording) == outputs(vec(VECTORS))
+    assert not omitted(recording)
+
+
+@pytest.mark.parametrize("line", ["1", "1\t5", "1\t5\t0", "1\t5\t0.", "1\t5\t1.5e-", "0\t9\t5"])
+def test_a_half_written_line_is_left_out(line):
+    recording = vec(VECTORS + line)
     assert outputs(recording) == outputs(vec(VECTORS))
     assert "half-written" in omitted(recording)
+
+
+def test_a_file_with_no_vectors_is_refused():
+    with pytest.raises(UsageError, match="hold no vectors"):
+        vec("")
 
 
 def run(load, seedset):
@@ -103,8 +144,9 @@ def test_iteration_variables_are_asked_about_and_then_split():
     runs = run(0.5, 0) + run(0.5, 1) + run(0.75, 0)
     with pytest.raises(UsageError, match=r"their load is '0\.5' and '0\.75'.* --group-column load"):
         vec(runs)
-    found = [(each.params, each.seed) for each in vec(runs, group_column="load").replications]
-    assert found == [({"load": 0.5}, "0"), ({"load": 0.5}, "1"), ({"load": 0.75}, "0")]
+    split = vec(runs, group_column="load").replications
+    scenarios = [(replication.params, replication.seed) for replication in split]
+    assert scenarios == [({"load": 0.5}, "0"), ({"load": 0.5}, "1"), ({"load": 0.75}, "0")]
     assert len(vec(runs, group_column="none").replications) == 3
 
 
@@ -132,7 +174,7 @@ def test_a_fault_in_a_vector_file_is_named(old, new, message):
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.floats(-1e100, 1e100)), min_size=1))
 def test_vectors_come_apart_however_they_are_interleaved(records):
-    lines = [f"vector {n} net v{n} ETV" for n in range(3)]
+    lines = [f"vector {n} net v{n} ETV\nattr interpolationmode none" for n in range(3)]
     lines += [f"{n} {event} {event} {value!r}" for event, (n, value) in enumerate(records)]
     expected = {f"net.v{n}": [[v for m, v in records if m == n]] for n, _ in records}
     assert outputs(vec("\n".join([*lines, ""]))) == expected
