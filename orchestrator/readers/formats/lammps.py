@@ -16,6 +16,7 @@ _HEADER = re.compile(
 )
 _END = re.compile(rb"\n[ \t]*(?:Loop time of|ERROR).*")
 _NOT_NUMBERS = re.compile(rb"\n(?![ \t]*[-+.\d]).+")
+_ROW = re.compile(rb"\n[ \t]*[-+.\d].*\n")
 _OTHER_STYLES = {"yaml": rb"\nkeywords: \[", "multi": rb"\n-+ Step "}
 # The log echoes each command, in lower case. LAMMPS's own reports begin with a capital.
 _COMMAND = re.compile(rb"(?m)^[ \t]*([a-z]\w*)(.*)")
@@ -63,7 +64,10 @@ def read_log(file: str, data: bytes, recording: Recording) -> tuple[bytes, Diale
             "of a `run` with thermo_style one or custom."
         )
     last = runs[-1]
-    _expect_table(file, data[last.opening :])
+    _expect_table(file, data, last)
+    if last.stop == len(data) and not data.endswith(b"\n"):
+        recording.omit(f"the last line of {file} is half-written, and is left out")
+        data = data[: data.rindex(b"\n") + 1]
     if last is not every_run[-1]:
         recording.omit(f"{file} ends with a minimisation or a run of no steps, which is left out")
 
@@ -93,18 +97,25 @@ def _runs(data: bytes) -> Iterator[_Run]:
         yield _Run(header[1].split(), header.start(), header.end(), stop, simulates)
 
 
-def _expect_table(file: str, last_run: bytes) -> None:
-    """Refuse a last run in another style, so that an earlier one is never read in its place."""
+def _expect_table(file: str, data: bytes, last: _Run) -> None:
+    """Refuse a last run with no table, so that an earlier one is never read in its place."""
     for style, mark in _OTHER_STYLES.items():
-        if re.search(mark, last_run):
+        if re.search(mark, data[last.opening :]):
             raise UsageError(
                 f"{file}: its last run is written in thermo_style {style}, which cannot be read. "
                 "Use thermo_style one or custom, or write the values with `fix ave/time`."
             )
+    if not _ROW.search(data, last.start, last.stop + 1):
+        raise UsageError(
+            f"{file}: its last run has no rows of thermo output. Wait for them, or cut that run "
+            "off the log to read the one before it."
+        )
 
 
 def _carries_on(data: bytes, earlier: _Run, later: _Run) -> bool:
     """Whether the log shows that nothing was changed between two runs."""
+    if not _ROW.search(data, earlier.start, earlier.stop + 1):
+        return False
     between = data[earlier.stop : later.opening]
     commands = _COMMAND.findall(between)
     # The lines after the last `run` are the report of its setup.

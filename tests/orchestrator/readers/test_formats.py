@@ -151,6 +151,15 @@ def test_a_lammps_log_that_is_still_being_written_is_read_so_far():
     assert read(log) == {"temp": [[9.5, 8.5, 7.5]]}
 
 
+def test_a_lammps_log_that_is_cut_in_its_last_run_gives_whole_rows_or_a_refusal():
+    log = f"{HOT}unfix 1\n{thermo(10, 1.125, 2.125)}"
+    first_row_end = log.index("1.125 \n") + len("1.125 \n")
+    for length in range(log.rindex("Step"), first_row_end):
+        with pytest.raises(UsageError, match="last run has no rows"):
+            read(log[:length])
+    assert read(log[: log.index("2.125") + 3]) == {"temp": [[1.125]]}
+
+
 def test_the_steps_of_ave_time_are_no_output():
     files = [
         f"# Time-averaged data\n# TimeStep v_temp\n0 {a}\n100 {b}\n" for a, b in ((1.5, 2), (3, 1))
