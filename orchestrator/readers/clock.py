@@ -1,12 +1,15 @@
 """Dates and clock times, as seconds."""
 
 import contextlib
+import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from mrip.algorithms.arrays import Floats
 
+from .dialect import SPAN
 from .recording import Recording
 from .runs import Runs
 from .table import Column
@@ -27,33 +30,46 @@ def seconds(column: Column, runs: Runs, recording: Recording) -> Floats | None:
     if column.words is None or not column.worded.any() or not column.blank.all():
         return None
     words = column.words.filter(column.worded)
-    if words.head(1).str.contains(f"^{_CLOCK}$").all():
-        readings, dated = [_of_day(words)], False
-    else:
-        readings, dated = _of_dates(words) if words.head(1).str.contains(_DATE).all() else [], True
-    found = []
-    for reading in (each for each in readings if not np.isnan(each).any()):
-        found.append(np.full(len(column.numbers), np.nan))
-        found[-1][column.worded] = reading
-    if not found:
+    dated = not re.fullmatch(_CLOCK, words[0])
+    if dated and not words.head(1).str.contains(_DATE).all():
         return None
-    times = min(found, key=lambda each: np.nansum(np.abs(runs.steps(each))))
+    readings = []
+    for reading in _of_dates(words) if dated else [_of_day(words)]:
+        if not np.isnan(reading).any():
+            readings.append(np.full(len(column.numbers), np.nan))
+            readings[-1][column.worded] = reading
+    if not readings:
+        return None
+    times = min(readings, key=lambda reading: np.nansum(np.abs(runs.steps(reading))))
     recording.note(f"{column.title} holds {'dates' if dated else 'clock times'}, read as seconds")
-    if not all(np.array_equal(times, each, equal_nan=True) for each in found):
+    if not all(np.array_equal(times, reading, equal_nan=True) for reading in readings):
         recording.note("its days and months are taken in the order that keeps the rows closest")
     for rows in runs.each():
-        own = times[rows]
+        run = times[rows]
+        midnights = np.diff(run, prepend=run[0]) < -DAY / 2
         if dated:
-            times[rows] = own - np.fmin.reduce(own) // DAY * DAY
-        elif (midnights := np.diff(own, prepend=own[0]) < -DAY / 2).any():
+            times[rows] = run - np.fmin.reduce(run) // DAY * DAY
+        elif midnights.any():
             recording.note("where the clock falls back by over 12 hours, a new day has begun")
-            times[rows] = own + DAY * midnights.cumsum()
+            times[rows] = run + DAY * midnights.cumsum()
     return times
+
+
+def with_spans(column: Column, recording: Recording) -> Column:
+    """The column in seconds, if most of it is spans of time such as 0:06:33, or else as it is."""
+    if column.words is None or not column.blank.all():
+        return column
+    is_span = column.words.str.contains(f"^{SPAN}$").fill_null(False)
+    if 2 * is_span.sum() <= column.worded.sum():
+        return column
+    recording.note(f"{column.title} holds time spans, which are read as seconds")
+    numbers = np.where(is_span.to_numpy(), _of_day(column.words), np.nan)
+    return replace(column, numbers=numbers, words=column.words.set(is_span, None))
 
 
 def _of_day(words: pl.Series) -> Floats:
     parts = words.str.extract_groups(f"^{_CLOCK}$").struct.unnest().get_columns()
-    days, hours, minutes, rest = (each.cast(pl.Float64, strict=False) for each in parts[:4])
+    days, hours, minutes, rest = (part.cast(pl.Float64, strict=False) for part in parts[:4])
     afternoon = (parts[4].str.to_lowercase() == "p").cast(pl.Float64)
     hours = (hours % 12 + 12 * afternoon).fill_null(hours)
     return (DAY * days.fill_null(0) + 3600 * hours + 60 * minutes + rest.fill_null(0)).to_numpy()
@@ -69,7 +85,8 @@ def _of_dates(words: pl.Series) -> list[Floats]:
             local = first.str.to_datetime(time_unit="us").dt.epoch("us")[0] % 86_400_000_000
             return [((micros - micros[0] + local) / 1e6).to_numpy()]
     dates, clocks = words.str.extract_groups(_DATE).struct.unnest().get_columns()
-    dates, clock = dates.str.replace_all(r"[-/., ]+", " "), _of_day(clocks.replace("", "0:00"))
+    dates = dates.str.replace_all(r"[-/., ]+", " ")
+    clock = _of_day(clocks.replace("", "0:00"))
     short = not dates.str.contains(r"\d{4}").any()
     days = (dates.str.to_date(order, strict=False) for order in _ORDERS if ("%y" in order) == short)
-    return [DAY * each.cast(pl.Int32).cast(pl.Float64).to_numpy() + clock for each in days]
+    return [DAY * day.cast(pl.Int32).cast(pl.Float64).to_numpy() + clock for day in days]

@@ -11,19 +11,21 @@ from numpy.typing import NDArray
 from mrip.workers.errors import UsageError
 
 from .cells import as_numbers, stripped
-from .dialect import COMMENT, Dialect
+from .dialect import COMMENT, SINGLE, SPAN, Dialect
 from .limits import check_shape
 from .recording import Recording, quoted
 from .table import Column, Source, Table
 
 # So many numbers show a file's decimal mark. They are sought among so many cells at its top first.
-VOTES, TOP_CELLS = 200, 20_000
+VOTES = 200
+TOP_CELLS = 20_000
 # A last line is judged by so many before it, and by no fewer than the second.
-LAST_LINES, FEWEST_LINES = 100, 10
+LAST_LINES = 100
+FEWEST_LINES = 10
 # Short rows are filled out with empty cells, and at most this many for each byte that was read.
 MOST_FILLING = 50
 _SUMMARY = r"(?i)^(grand )?(totals?|sum|mean|average|avg|median|min|max|std|sd|count)\b"
-_FAILED_NUMBER = r"(?i)^([-+.,(]?\d\S*|[-+]?inf(inity)?|#\S+)$"
+_FAILED_NUMBER = rf"(?i)^([-+.,(]?\d\S*|[-+]?inf(inity)?|#\S+|{SPAN})$"
 _Mask = NDArray[np.bool_]
 
 
@@ -37,13 +39,14 @@ def parse(
         recording.note("the decimal mark is a comma")
     *columns, beyond = columns_of(frame, [*(dialect.names or [""] * dialect.width), ""], mark)
     table = Table([Source(file, lines)], columns)
-    if not (np.any([each.blank.any() for each in columns]) or frame[:, -1].count()):
+    if not (np.any([column.blank.any() for column in columns]) or frame[:, -1].count()):
         return table
     quotes = frame["0"].cast(pl.String).eq_missing("").to_numpy()
     table = _without(table, _no_rows(table, beyond, quotes, recording))
     if dialect.delimiter is None and dialect.names:
         short = ~_filled(table.columns[-1])
-        if (short := short & ~_at_end(short)).any() and not table.columns[-1].blank.all():
+        short &= ~_at_end(short)
+        if short.any() and not table.columns[-1].blank.all():
             raise UsageError(
                 f"{table.where(int(short.argmax()))}: a cell is missing, and spaces do not show "
                 "which. Write NA in each empty cell, or separate the cells with commas."
@@ -64,14 +67,18 @@ def split(
         start = data.index(b"\n", start) + 1
     body = memoryview(data)[start:]
     if data.find(b"#", start) >= 0:
-        label = rf"(?!\w+{re.escape(dialect.delimiter or '')})" * dialect.labelled
-        data, start = re.sub(rf"\n{COMMENT}{label}.*".encode(), b"\n#", b"\n" + body), 1
+        end = r"\n" if dialect.delimiter == SINGLE else re.escape(dialect.delimiter or "")
+        no_label = rf'(?!\w[\w-]*"?{end})' if dialect.labelled else ""
+        data = re.sub(rf"\n{COMMENT}{no_label}.*".encode(), b"\n#", b"\n" + body)
+        start = 1
     if dialect.delimiter is None:
-        data, start = _singly_spaced(b"\n" + data[start:]), 1
+        data = _singly_spaced(b"\n" + data[start:])
+        start = 1
     separator = dialect.delimiter or " "
     count = data.count(b"\n", start) + (not data.endswith(b"\n"))
     if _is_half_written(data, start, separator):
-        data, count = data[: data.rindex(b"\n") + 1], count - 1
+        data = data[: data.rindex(b"\n") + 1]
+        count = count - 1
         recording.omit(f"the last line of {file} is half-written, and is left out")
     check_shape(file, count, dialect.width)
     if count * dialect.width > MOST_FILLING * max(len(data), 2**17):
@@ -88,28 +95,33 @@ def split(
 
 def columns_of(frame: pl.DataFrame, names: Sequence[str], mark: str = ".") -> list[Column]:
     """All the cells are converted in one call, since there may be very many short columns."""
-    given, rows = frame.get_columns(), frame.height
-    filled = [each for each in given if each.null_count() < rows]
+    given = frame.get_columns()
+    rows = frame.height
+    filled = [column for column in given if column.null_count() < rows]
     numbers = iter(as_numbers(pl.concat(filled), mark).reshape(-1, rows) if filled else ())
     columns = []
     for number, (name, cells) in enumerate(zip(names, given, strict=True), 1):
         if cells.null_count() == rows:
             columns.append(Column(number, name, np.broadcast_to(np.nan, rows)))
             continue
-        own, words = next(numbers), None
-        if (blank := np.isnan(own)).sum() > cells.null_count():
+        values = next(numbers)
+        words = None
+        blank = np.isnan(values)
+        if blank.sum() > cells.null_count():
             texts = stripped(cells.filter(blank).cast(pl.String))
             words = texts.clear(rows).scatter(np.flatnonzero(blank), texts)
-        columns.append(Column(number, name, own, words))
+        columns.append(Column(number, name, values, words))
     return columns
 
 
 def _read_csv(file: str, data: bytes, start: int, dialect: Dialect, *, plain: bool) -> pl.DataFrame:
-    separator, quotes = dialect.delimiter or " ", data.find(b'"', start) >= 0
+    separator = dialect.delimiter or " "
+    quotes = data.find(b'"', start) >= 0
     if quotes and separator != " ":
         edge = re.escape(separator.encode())
         data = re.sub(rb'" +(?=' + edge + rb"|\n)", b'"', data[start:])
-        data, start = re.sub(rb"(?m)(^|" + edge + rb') +"', rb'\1"', data), 0
+        data = re.sub(rb"(?m)(^|" + edge + rb') +"', rb'\1"', data)
+        start = 0
 
     def read(kind: type[pl.DataType]) -> pl.DataFrame:
         return pl.read_csv(
@@ -168,8 +180,10 @@ def _mark(file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], diale
         if len(places):
             break
     marked = cells.gather(places)
-    point, comma = as_numbers(marked, "."), as_numbers(marked, ",")
-    if lead := int(np.isnan(point).sum() - np.isnan(comma).sum()):
+    point = as_numbers(marked, ".")
+    comma = as_numbers(marked, ",")
+    lead = int(np.isnan(point).sum() - np.isnan(comma).sum())
+    if lead:
         return "," if lead > 0 else "."
     # Each is like 1,234 or 1.234. Semicolons go with decimal commas, and the rest with points.
     usual = "," if dialect.delimiter == ";" and len(places) else "."
@@ -184,23 +198,28 @@ def _mark(file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], diale
 
 def _no_rows(table: Table, beyond: Column, quotes: _Mask, recording: Recording) -> _Mask:
     """Which lines are empty, comments or remarks. Some begin with two `quotes` around nothing."""
-    first, width = table.columns[0], len(table.columns)
-    counts = np.sum([_filled(each) for each in (*table.columns, beyond)], axis=0)
-    empty, comments = counts == 0, _matches(first, r"^(#|```|[-=+|: ]{3,})$")
+    first = table.columns[0]
+    width = len(table.columns)
+    counts = np.sum([_filled(column) for column in (*table.columns, beyond)], axis=0)
+    empty = counts == 0
+    comments = _matches(first, r"^(#|```|[-=+|: ]{3,})$")
+    numberless = np.all([c.blank & ~_matches(c, f"^{SPAN}$") for c in table.columns], axis=0)
     if width == 1:  # an empty line is a missing value, unless it is at the end or every other is
         empty &= ~quotes
-        empty &= _at_end(empty | comments | first.worded) | (2 * empty.sum() >= table.rows - 1)
+        empty &= _at_end(empty | comments | (first.worded & numberless)) | (
+            2 * empty.sum() >= table.rows - 1
+        )
     if (empty | comments)[~_at_end(empty | comments)].any():
         recording.note("skipped lines among the data that are empty or begin with #")
 
-    numberless = np.all([each.blank for each in table.columns], axis=0)
     worded = first.worded & ~_matches(first, _FAILED_NUMBER)
     out_of_place = worded & (2 * first.blank.sum() < table.rows + (empty | comments).sum())
     prose = _matches(first, r"^\W*\pL\S* \S") & numberless
     footer = out_of_place | (worded & numberless) | _matches(first, _SUMMARY)
     remarks = (out_of_place & (counts != width)) | prose
     remarks |= footer & _at_end(footer | empty | comments)
-    if (remarks := remarks & ~comments).any():
+    remarks &= ~comments
+    if remarks.any():
         row = int(remarks.argmax())
         recording.omit(
             f"{remarks.sum():,} line(s) of {table.name} hold a remark or a summary, and are left "
@@ -217,10 +236,10 @@ def _expect_one_table(table: Table, too_wide: _Mask) -> None:
             f"{table.where(int(too_wide.argmax()))}: it has more cells than the table's "
             f"{len(table.columns):,} column(s)."
         )
-    named = [each for each in table.columns if each.heading]
-    if named and all(each.words is not None for each in named):
+    named = [column for column in table.columns if column.heading]
+    if named and all(column.words is not None for column in named):
         again = np.all(
-            [_matches(each, f"^{pl.escape_regex(each.heading)}$") for each in named], axis=0
+            [_matches(column, f"^{pl.escape_regex(column.heading)}$") for column in named], axis=0
         )
         if again.any():
             raise UsageError(
@@ -234,12 +253,13 @@ def _without(table: Table, skipped: _Mask) -> Table:
         raise UsageError(f"{table.name} holds no data.")
     if not skipped.any():
         return table
-    kept, [source] = ~skipped, table.sources
+    kept = ~skipped
+    [source] = table.sources
     columns = []
-    for each in table.columns:
-        words = None if each.words is None else each.words.filter(kept)
+    for column in table.columns:
+        words = None if column.words is None else column.words.filter(kept)
         words = None if words is None or words.null_count() == len(words) else words
-        columns.append(Column(each.number, each.heading, each.numbers[kept], words))
+        columns.append(Column(column.number, column.heading, column.numbers[kept], words))
     lines = source.lines
     numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.asarray(lines)
     return Table([source._replace(lines=numbers[kept])], columns)

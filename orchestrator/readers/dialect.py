@@ -14,16 +14,21 @@ from .recording import Recording, quoted
 from .text import Line, lines_of
 
 # So many lines show a file's dialect, or so many characters if its lines are very long.
-TOP_LINES, TOP_CHARACTERS = 200, 2**20
+TOP_LINES = 200
+TOP_CHARACTERS = 2**20
 # A spreadsheet's error values begin as comments do, and must not be skipped with them.
 COMMENT = r'[ \t]*"?#(?!N/A|N/?V|DIV/0|NUM!|REF!|NAME\?|VALUE!|NULL!|#+\s*[,;\t])'
 # A comment, or the rule or fence of a table in Markdown.
-_NO_ROW = re.compile(rf"{COMMENT}|\s*```|[-=+|: ]*[-=]{{3}}[-=+|: ]*$")
+NO_ROW = re.compile(rf"{COMMENT}|\s*```|[-=+|: ]*[-=]{{3}}[-=+|: ]*$")
 _NUMBER = re.compile(
     r"[-+\u2212\uff0d]?(\d{1,3}([,.'\u2019\s]\d{3})+|\d+|(?=[.,]\d))([.,\uff0e]\d*)?([ed][-+]?\d+)?"
     r"|true|false",
     re.IGNORECASE,
 )
+SPAN = r"(?:\d+ days?,? )?\d+:\d\d:\d\d(?:\.\d+)?"
+"""A span of time, as Python, pandas and spreadsheets print one. 1:30 may be in hours or minutes."""
+_SPAN = re.compile(SPAN)
+_LIST_OF_COLUMNS = re.compile(r"\W*(fields|columns)\b[:=\s]*(.*)", re.IGNORECASE)
 _FAILED_NUMBER = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|null|none|#.+|\.?\d[\d.,e+-]*)", re.I)
 _HAS_NUMBER = re.compile(r"(^|[\s,;|])[-+\u2212]?[.,]?\d")
 _MEASURE = (
@@ -35,8 +40,10 @@ _UNIT = re.compile(rf"[-–]?|\[.*\]|\(.*\)|{_MEASURE}([ /*·]{_MEASURE})*")
 # The delimiter of a file with one column, whose name may hold spaces and commas.
 SINGLE = "\x1f"
 # A cell in quotation marks may go on to the next line.
-_OPEN_CELL, LONGEST_CELL = re.compile(r'^(?!#)(?:[^"]|"[^"]*")*?(?:^|[,;\t])"[^"]*$'), 2000
+_OPEN_CELL = re.compile(r'^(?!#)(?:[^"]|"[^"]*")*?(?:^|[,;\t])"[^"]*$')
+LONGEST_CELL = 2000
 _QUOTED = re.compile(r'"[^"]*"')
+_ONE_CELL = re.compile(f"{_QUOTED.pattern}|{SPAN}")
 _ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _SPACED_NUMBERS = re.compile(rf"{_ONE_NUMBER.pattern}(\s+{_ONE_NUMBER.pattern})+")
 
@@ -53,30 +60,36 @@ class Dialect(NamedTuple):
 
 
 def sniff(file: str, data: bytes, decimal: str | None, recording: Recording) -> Dialect:
-    top = _top(data)
-    if not (lines := [line for line in top if not _NO_ROW.match(line.text)]):
+    top = top_lines(data)
+    lines = [line for line in top if not NO_ROW.match(line.text)]
+    if not lines:
         raise UsageError(f"{file} holds no data.")
     delimiter = _delimiter(file, lines, decimal)
-    parsed = [(line, _cells(file, line, delimiter)) for line in lines]
-    lines, rows = [line for line, row in parsed if row], [row for _, row in parsed if row]
+    parsed = [(line, cells_of(file, line, delimiter)) for line in lines]
+    lines = [line for line, row in parsed if row]
+    rows = [row for _, row in parsed if row]
     first = _first_data(file, rows)
     width = _usual_width(rows[first:])
 
-    names, above = None, first
+    names = None
+    above = first
     if _is_numbering(rows[first], rows[first + 1 :]):
-        names, first = rows[first], first + 1
+        names = rows[first]
+        first = first + 1
         recording.note(f"line {lines[above].number} numbers the columns, so it is the header")
     elif first > 1 and len(rows[first - 2]) == width and _are_units(rows[first - 1]):
-        names, above = rows[first - 2], first - 2
+        names = rows[first - 2]
+        above = first - 2
         recording.omit(f"line {lines[first - 1].number} gives the units, and is left out")
     elif first and len(rows[first - 1]) == width - 1 and _counts([r[0] for r in rows[first:]]):
-        names, above = ["", *rows[first - 1]], first - 1  # R does not name its row names
+        names = ["", *rows[first - 1]]  # R does not name its row names
+        above = first - 1
     elif first and (len(rows[first - 1]) > 1 or len(rows[first]) == 1):
-        names, above = rows[first - 1], first - 1
-    elif width > 1:
-        for line in [line for line in top if line.number < lines[first].number][-1:]:
-            cells = _cells(file, Line(line.number, line.text.strip().lstrip("#")), delimiter)
-            names = cells if re.match(COMMENT, line.text) and len(cells) == width else None
+        names = rows[first - 1]
+        above = first - 1
+    else:
+        comments = [line for line in top if line.number < lines[first].number]
+        names = _commented_names(file, comments, delimiter, width)
     if above:
         recording.note(f"skipped {above} line(s) above the table, from {quoted(lines[0].text)}")
     if names and delimiter is None and len(names) > width:
@@ -86,8 +99,27 @@ def sniff(file: str, data: bytes, decimal: str | None, recording: Recording) -> 
     return Dialect(delimiter, names, len(names) if names else width, start, labelled)
 
 
+def _commented_names(
+    file: str, above: Sequence[Line], delimiter: str | None, width: int
+) -> list[str] | None:
+    """The names in a comment that says it lists the columns, or else in the one next to them."""
+    lists = []
+    for line in above:
+        if re.match(COMMENT, line.text) and (match := _LIST_OF_COLUMNS.match(line.text)):
+            lists.append(Line(line.number, match[2]))
+    if above and width > 1 and re.match(COMMENT, above[-1].text):
+        lists.append(Line(above[-1].number, above[-1].text.strip().lstrip("#")))
+    for line in lists:
+        for separator in (",", delimiter) if delimiter is None else (delimiter, ","):
+            names = cells_of(file, line, separator)
+            if len(names) == width and not all(map(is_number, names)):
+                return names
+    return None
+
+
 def _spaced_names(file: str, header: Line, width: int) -> list[str]:
-    if len(names := re.split(r"\s{2,}", header.text.strip())) != width:
+    names = re.split(r"\s{2,}", header.text.strip())
+    if len(names) != width:
         raise UsageError(
             f"{file}, line {header.number}: the header has more words than the {width:,} cells of "
             "a row. Put quotation marks around each name that has a space in it."
@@ -95,7 +127,7 @@ def _spaced_names(file: str, header: Line, width: int) -> list[str]:
     return names
 
 
-def _top(data: bytes) -> list[Line]:
+def top_lines(data: bytes) -> list[Line]:
     """The first lines that are not empty. Comments do not count toward the limits."""
     top: list[Line] = []
     size = rows = 0
@@ -104,14 +136,15 @@ def _top(data: bytes) -> list[Line]:
             top[-1] = Line(top[-1].number, f"{top[-1].text} {line.text}")
             continue
         top.append(line)
-        if not _NO_ROW.match(line.text):
-            size, rows = size + len(line.text), rows + 1
+        if not NO_ROW.match(line.text):
+            size = size + len(line.text)
+            rows = rows + 1
         if rows == TOP_LINES or (size > TOP_CHARACTERS and rows > 3):
             break
     return top
 
 
-def _cells(file: str, line: Line, delimiter: str | None) -> list[str]:
+def cells_of(file: str, line: Line, delimiter: str | None) -> list[str]:
     """Those of one of the top lines, without the blank ones at its end."""
     text = line.text if delimiter else " ".join(line.text.split(None, MOST_COLUMNS + 1))
     if text.count(delimiter or " ") > MOST_COLUMNS:
@@ -129,6 +162,10 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or _SPAN.fullmatch(cell) is not None
+
+
 def _usual_width(rows: Sequence[Sequence[str]]) -> int:
     """That of the widest row, but for remarks."""
     return max(len(row) for row in rows if is_number(row[0]) >= is_number(rows[0][0]))
@@ -142,17 +179,17 @@ def _are_units(row: Sequence[str]) -> bool:
 def _delimiter(file: str, lines: Sequence[Line], decimal: str | None) -> str | None:
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0].text):
         return declared[1]
-    bare = [Line(line.number, _QUOTED.sub("0", line.text).strip()) for line in lines]
+    bare = [Line(line.number, _ONE_CELL.sub("0", line.text).strip()) for line in lines]
     data = [line for line in bare if _HAS_NUMBER.search(line.text)] or bare
     # Titles are at the top, and rows that have run short are at the bottom.
     texts = [line.text for line in data]
     enough = min(len(texts) / 2, 20)
-    common = [each for each in ";|\t," if sum(each in text for text in texts) >= enough]
+    common = [mark for mark in ";|\t," if sum(mark in text for text in texts) >= enough]
     if not common:
         return None if sum(" " in text for text in texts) >= enough else SINGLE
     # A cell of text may hold one of the others, but the header then does not.
     for header in [line.text for line in bare if line.number < data[0].number][-1:]:
-        common.sort(key=lambda each: header.count(each) != texts[0].count(each))
+        common.sort(key=lambda mark: header.count(mark) != texts[0].count(mark))
     if common[0] != ",":
         return common[0]
     numeric = [line for line in lines if re.fullmatch(r"[-+\d.,eE\s]*\d\s*", line.text)]
@@ -183,12 +220,13 @@ def _comma_or_mark(
 
 def _first_data(file: str, rows: Sequence[Sequence[str]]) -> int:
     """The first row with numbers where most have them, or a spoilt row just above it."""
-    places = [frozenset(i for i, cell in enumerate(row[:64]) if is_number(cell)) for row in rows]
+    places = [frozenset(i for i, cell in enumerate(row[:64]) if _is_value(cell)) for row in rows]
     usual = Counter(filter(None, reversed(places))).most_common(1)
     if not usual:
         raise UsageError(f"{file}: no numbers were found in it, or none near its top.")
-    data = [i for i, each in enumerate(places) if each >= usual[0][0]]
-    first, width = data[0], len(rows[data[-1]])
+    data = [i for i, numbered in enumerate(places) if numbered >= usual[0][0]]
+    first = data[0]
+    width = len(rows[data[-1]])
     # Settings above a table may look like a row or two of it, but a new header follows them.
     for header in (i - 1 for i in data[1:4] if len(data) > 4):
         named = not places[header] and len(rows[header]) == width > 1
@@ -229,7 +267,7 @@ def _is_numbering(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         return False
     if is_number(row[0]):
         # In a long table 1,2,3 can be data, and then the rows below are whole numbers too.
-        whole = all(cell.isdigit() for each in below for cell in each[:2])
+        whole = all(cell.isdigit() for other in below for cell in other[:2])
         return _counts(row) and (len(row) > 4 or (len(row) > 2 and not whole))
     return is_number(below[0][0]) and (_counts(row[1:]) or list(row) == ["", "0"])
 

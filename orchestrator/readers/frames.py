@@ -19,6 +19,8 @@ from .limits import check_bytes, check_shape
 from .recording import Recording, listed, quoted
 from .table import Column, Source, Table
 
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
 
 def read_parquet(path: Path, recording: Recording) -> Table:
     # Given a path, Polars would take it for a pattern or an address.
@@ -31,9 +33,28 @@ def read_parquet(path: Path, recording: Recording) -> Table:
 
 def workbook_text(path: Path, recording: Recording) -> bytes:
     """Its fullest sheet as CSV, since a sheet has titles and notes as a text file does."""
+    sheets = read_sheets(path)
+    fullest = max(sheets, key=lambda name: sheets[name].count().sum_horizontal().sum())
+    others = [name for name in sheets if name != fullest]
+    if others:
+        recording.omit(
+            f"the sheet {quoted(fullest)} of {path} is read, and {len(others):,} more left out: "
+            f"{listed(others)}. To read another, save it in a file of its own"
+        )
+    return sheet_text(sheets[fullest])
+
+
+def sheet_text(sheet: pl.DataFrame) -> bytes:
+    return sheet.write_csv(include_header=False).encode()
+
+
+def read_sheets(path: Path) -> dict[str, pl.DataFrame]:
+    """The cells of each sheet that has any, as text."""
     with path.open("rb") as file, _refusing(path, "a workbook"):
         if zipfile.is_zipfile(file):
-            check_bytes(str(path), sum(each.file_size for each in zipfile.ZipFile(file).infolist()))
+            check_bytes(
+                str(path), sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            )
         file.seek(0)
         read: Callable[..., Any] = partial(
             pl.read_excel,
@@ -46,22 +67,22 @@ def workbook_text(path: Path, recording: Recording) -> bytes:
         sheets = read(sheet_id=0, infer_schema_length=0)
         # As text, a number has only nine decimals.
         exact = read(sheet_id=0, read_options={"dtypes": "float"})
-    cells = {
-        name: sheet.count().sum_horizontal().sum() for name, sheet in sheets.items() if sheet.width
+    filled = {
+        name: pl.DataFrame(list(map(_as_shown, sheet, exact[name])))
+        for name, sheet in sheets.items()
+        if sheet.width
     }
-    if not cells:
+    if not filled:
         raise UsageError(f"{path} holds no data.")
-    fullest = max(cells, key=lambda name: cells[name])
-    if others := [name for name in cells if name != fullest]:
-        recording.omit(
-            f"the sheet {quoted(fullest)} of {path} is read, and {len(others):,} more left out: "
-            f"{listed(others)}. To read another, save it in a file of its own"
-        )
-    columns = (
-        numbers.cast(pl.String).zip_with(texts.cast(pl.Float64, strict=False).is_not_null(), texts)
-        for texts, numbers in zip(sheets[fullest], exact[fullest], strict=True)
-    )
-    return pl.DataFrame(list(columns)).write_csv(include_header=False).encode()
+    return filled
+
+
+def _as_shown(texts: pl.Series, numbers: pl.Series) -> pl.Series:
+    """A column of a sheet. A span of time is stored as a date, counted from the end of 1899."""
+    is_number = texts.cast(pl.Float64, strict=False).is_not_null()
+    texts = texts.str.replace(r"^1899-12-3[01] (\d\d:)", "${1}")
+    texts = texts.str.replace(r"^1900-01-(\d\d) (\d\d:)", "${1} days ${2}")
+    return numbers.cast(pl.String).str.strip_suffix(".0").zip_with(is_number, texts)
 
 
 def from_frame(data: Any, name: str, recording: Recording) -> Table:
@@ -73,8 +94,8 @@ def from_frame(data: Any, name: str, recording: Recording) -> Table:
         return _table(name, keys, [_series([row.get(k) for row in data]) for k in keys], recording)
     data = data.to_frame(PLAIN) if data.ndim == 1 else data
     levels = map(data.index.get_level_values, range(data.index.nlevels))
-    parts = [(_heading(each, n), each) for n, each in enumerate(levels)]
-    parts = [*((heading, each) for heading, each in parts if heading), *data.items()]
+    parts = [(_heading(level, n), level) for n, level in enumerate(levels)]
+    parts = [*((heading, level) for heading, level in parts if heading), *data.items()]
     return _table(name, [h for h, _ in parts], [_from_pandas(c) for _, c in parts], recording)
 
 
@@ -110,17 +131,18 @@ def _from_pandas(column: Any) -> pl.Series:
 
 
 def _series(values: Sequence[object]) -> pl.Series:
-    return pl.Series([None if each is None else str(each) for each in values], dtype=pl.String)
+    return pl.Series([None if value is None else str(value) for value in values], dtype=pl.String)
 
 
 def _table(
     name: str, headings: Sequence[object], series: Sequence[pl.Series], recording: Recording
 ) -> Table:
-    if not series or not (rows := len(series[0])):
+    rows = len(series[0]) if series else 0
+    if not rows:
         raise UsageError(f"{name} holds no data.")
     check_shape(name, rows, len(series))
     # A frame that was given no names numbers its columns.
-    unnamed = [str(each).removeprefix("column_") for each in headings] == [
+    unnamed = [str(heading).removeprefix("column_") for heading in headings] == [
         *map(str, range(len(series)))
     ]
     columns = []

@@ -1,7 +1,5 @@
 """Refusing to pool the rows of a table that are of different scenarios, resources or runs."""
 
-import re
-
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
@@ -18,34 +16,40 @@ from .table import Column
 BLOCK = 10
 # So many results seldom fall into order by chance.
 ORDERED = 6
-_MEASURED = re.compile(r"[^\w\s]? ?\d[\d.,]* ?[^\w\s]?")
+# A column of labels has just one, if no more than this share of its cells say something else.
+ODD_SHARE = 0.01
+_AMOUNT = r"^[^\w\s]? ?\d[\d.,:]* ?[^\w\s]?$"
 _POOL = "To pool them, give --group-column none."
 
 
 def check_kinds(roles: Roles, *, numeric: bool) -> None:
     """Refuse a column that sorts the rows into kinds: one of text, or if `numeric` of any type."""
-    found = {
-        column: how
-        for column in (roles.free if roles.chosen or roles.free[1:] else ())
-        if column not in roles.wanted and not column.name.endswith("__")
-        if (numeric or column.blank.all()) and (how := _sorts(column, roles))
-    }
-    if not found:
+    if not roles.chosen and len(roles.free) < 2:
         return
-    column = min(found, key=lambda each: len(np.unique(each.keys)))
+    sorting = {}
+    for column in roles.free:
+        if column in roles.wanted or column.name.endswith("__"):
+            continue
+        how = _sorts(column, roles) if numeric or column.blank.all() else None
+        if how:
+            sorting[column] = how
+    if not sorting:
+        return
+    column = min(sorting, key=lambda column: len(np.unique(column.keys)))
     seen = dict.fromkeys(map(column.text, _changes(column.keys)[:1000]))
     such = " and ".join(map(quoted, list(seen)[:2]))
     output = "" if column.blank.all() else " If it is an output, name it in --value-column."
-    each = "" if roles.run else ", or if they are replications --replication-column"
+    or_runs = "" if roles.run else ", or if they are replications --replication-column"
     raise UsageError(
-        f"{roles.table.name}: {column.title} {found[column]}, such as {such}. To compare them, "
-        f"give --group-column {column.argument}{each}. {_POOL}{output}"
+        f"{roles.table.name}: {column.title} {sorting[column]}, such as {such}. To compare them, "
+        f"give --group-column {column.argument}{or_runs}. {_POOL}{output}"
     )
 
 
 def check_replications(roles: Roles) -> None:
     """Refuse a replication that comes twice."""
-    table, runs = roles.table, roles.runs
+    table = roles.table
+    runs = roles.runs
     if roles.run is None:
         return
     most = int(np.bincount(runs.scenarios).max())
@@ -56,12 +60,15 @@ def check_replications(roles: Roles) -> None:
                 f"may be of different scenarios. Name what differs in --group-column. {_POOL}"
             )
     several = len(table.sources) > 1 and 1 < runs.values_in_a_scenario(roles.run) < most
-    if several and not any(runs.values_in_a_scenario(each) == most for each in roles.labels):
+    if several and not any(runs.values_in_a_scenario(column) == most for column in roles.labels):
         raise UsageError(
             f"{table.name}: the same replications come in several files. To compare the files, "
             f"give --group-column file. {_POOL}"
         )
-    if not (roles.steps or roles.time) and (times := _times_written(roles)) > 1:
+    if roles.steps or roles.time:
+        return
+    times = _times_written(roles)
+    if times > 1:
         raise UsageError(
             f"{table.name}: each replication comes {_times(times)}, as if tables had been stacked. "
             "Name the column that tells them apart in --group-column, or give each in a file of "
@@ -71,11 +78,12 @@ def check_replications(roles: Roles) -> None:
 
 def check_order(roles: Roles, *, timed: bool) -> None:
     """Refuse a step or an index that goes back, and if `timed` a time that does."""
-    counters = [(each, each.numbers) for each in (*roles.steps, *roles.indices)]
+    counters = [(column, column.numbers) for column in (*roles.steps, *roles.indices)]
     if timed and roles.time and roles.times is not None:
         counters.append((roles.time, roles.times))
     for column, numbers in counters:
-        if (row := roles.runs.first_fall(numbers)) is not None:
+        row = roles.runs.first_fall(numbers)
+        if row is not None:
             what = "the time" if column is roles.time else column.title
             remedy = (
                 "give --time-column none" if column is roles.time else "name it in --value-column"
@@ -112,39 +120,64 @@ def refuse_shared_steps(roles: Roles, column: Column) -> None:
 
 def _sorts(column: Column, roles: Roles) -> str | None:
     """How a column tells kinds of rows apart, if it does."""
-    runs, keys = roles.runs, column.keys
-    if 2 * np.count_nonzero(column.blank & ~column.worded) > len(keys) and column.worded.any():
+    if (
+        2 * np.count_nonzero(column.blank & ~column.worded) > roles.table.rows
+        and column.worded.any()
+    ):
         return None  # a note beside some rows
-    if column.blank.all() and _MEASURED.fullmatch(column.text(0)) and len(np.unique(keys)) > 20:
+    if not roles.runs.steps(column.keys).any():
+        if _is_parameter(column, roles):
+            return "is a parameter that differs between the replications"
         return None
-    if not runs.steps(keys).any():
-        if is_named(column, names.IDENTITY):
-            return None
-        if not _only_results(roles) or column.blank.all() or is_named(column, names.KIND):
-            values, count = runs.values_in_a_scenario(column), np.bincount(runs.scenarios).max()
-            differs = values > 1 and (values < count or not _only_results(roles))
-        else:
-            rows = np.sort(runs.firsts[runs.scenarios == 0])
-            differs = _is_swept(keys[rows])
-        return "is a parameter that differs between the replications" if differs else None
-    numbers = np.repeat(np.arange(len(runs)), np.diff(runs.bounds))
-    ordered = keys[runs.order]
-    if column.blank.all() or is_named(column, names.KIND):
-        found = len(np.unique(numbers)) <= int(kinds([numbers, ordered]).max()) < len(keys) / 2
-    else:
-        clock = next((each.numbers for each in roles.steps), roles.times)
-        turns = roles.agent is None and (clock is None or _repeats(roles, clock) > 1 / 4)
-        found = _by_design(ordered, numbers, turns=turns)
-    if not found:
+    if not _has_kinds(column, roles):
         return None
     times = 1 if roles.run is None else _times_written(roles)
-    again = f"makes each replication come {_times(times)}. It " * (times > 1)
-    return f"{again}sorts the rows into kinds"
+    if times > 1:
+        return f"makes each replication come {_times(times)}. It sorts the rows into kinds"
+    return "sorts the rows into kinds"
+
+
+def _holds_labels(column: Column) -> bool:
+    """Whether its cells are names. Amounts such as 5% and 0:17 are judged as numbers are."""
+    if is_named(column, names.KIND):
+        return True
+    return (
+        bool(column.blank.all())
+        and 2 * column.texts.str.contains(_AMOUNT).sum() <= column.worded.sum()
+    )
+
+
+def _is_parameter(column: Column, roles: Roles) -> bool:
+    """Whether a column that is constant within each replication was set differently for some."""
+    runs = roles.runs
+    if is_named(column, names.IDENTITY):
+        return False
+    if not _only_results(roles):
+        return runs.values_in_a_scenario(column) > 1
+    if _holds_labels(column):
+        return bool(1 < runs.values_in_a_scenario(column) < np.bincount(runs.scenarios).max())
+    rows = np.sort(runs.firsts[runs.scenarios == 0])
+    return _is_swept(column.keys[rows])
+
+
+def _has_kinds(column: Column, roles: Roles) -> bool:
+    """Whether a column that changes within a replication does so as a label, not as an output."""
+    runs = roles.runs
+    keys = column.keys[runs.order]
+    run_of_row = np.repeat(np.arange(len(runs)), np.diff(runs.bounds))
+    if not _holds_labels(column):
+        clock = roles.steps[0].numbers if roles.steps else roles.times
+        turns = roles.agent is None and (clock is None or _repeats(roles, clock) > 1 / 4)
+        return _by_design(keys, run_of_row, turns=turns)
+    odd = len(keys) - np.unique(keys, return_counts=True)[1].max()
+    if len(keys) >= BLOCK and odd <= max(1, ODD_SHARE * len(keys)):
+        return False
+    return int(kinds([run_of_row, keys]).max()) < len(keys) / 2
 
 
 def _only_results(roles: Roles) -> bool:
     """Whether each replication has only one moment, so that its outputs are constant too."""
-    still = [_repeats(roles, each.numbers) == 1 for each in roles.steps]
+    still = [_repeats(roles, column.numbers) == 1 for column in roles.steps]
     return roles.runs.single_rows or bool(roles.agent and still and all(still))
 
 
@@ -169,11 +202,13 @@ def _is_sorted(keys: Floats) -> bool:
 def _by_design(keys: Floats, runs: np.typing.NDArray[np.intp], *, turns: bool) -> bool:
     """Whether all runs go through the same values, once or by equal `turns`, unlike an output."""
     starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]) | (runs[1:] != runs[:-1])))
-    values, count = keys[starts], int(runs[-1]) + 1
+    values = keys[starts]
+    count = int(runs[-1]) + 1
     period = int(next(iter(np.flatnonzero(values == values[0])[1:]), len(values)))
     if period < 2 or (values[period:] != values[:-period]).any():
         return False
-    lengths, distinct = np.diff(starts, append=len(keys)), len(np.unique(values[:period])) == period
+    lengths = np.diff(starts, append=len(keys))
+    distinct = len(np.unique(values[:period])) == period
     if len(values) == period * count:
         return distinct and bool(lengths.min() >= (BLOCK if np.ptp(lengths) else 2))
     return distinct and turns and not np.ptp(lengths[:-1]) and len(values) >= max(2 * period, BLOCK)
@@ -181,7 +216,8 @@ def _by_design(keys: Floats, runs: np.typing.NDArray[np.intp], *, turns: bool) -
 
 def _times_written(roles: Roles) -> int:
     """In how many long blocks of rows the usual replication comes."""
-    runs, rows = roles.runs, roles.table.rows
+    runs = roles.runs
+    rows = roles.table.rows
     blocks = len(runs) + np.count_nonzero(runs.steps(np.arange(float(rows))) != 1)
     return round(blocks / len(runs)) if rows >= BLOCK * blocks else 1
 

@@ -15,6 +15,8 @@ TIME_IF_RISING = re.compile(
 )
 """These may as well be the name of a duration."""
 PERHAPS_TIME = re.compile(r"(?!total|cum|sum)(.* )?(t|now|clock|time|timestamp)( .*)?")
+STOPWATCH = re.compile(r"(.* )?(elapsed|wall ?(time|clock)?|cpu ?(time)?|timestamp)( .*)?")
+"""How long the computer has taken."""
 EVENT = re.compile(
     r"(t |time )?(arriv(al|e|ed)|start(ed)?|begin|end(ed)?|finish|depart(ure|ed)?|exit|entry|leave)"
     r" ?(time|date|at)?"

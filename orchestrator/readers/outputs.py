@@ -27,9 +27,9 @@ def candidates(roles: Roles, recording: Recording) -> list[Column]:
     for column in roles.labels:
         recording.note(f"{column.title} is a second label, so it is left out")
     counters = (*roles.steps, *roles.indices, *filter(None, [roles.agent]))
-    found: list[Column] = []
+    remaining: list[Column] = []
     for column in (*counters, *roles.free):
-        spare = column not in roles.wanted and (found or column is not roles.free[-1])
+        spare = column not in roles.wanted and (remaining or column is not roles.free[-1])
         if column in counters or (spare and _is_index(column, roles)):
             recording.note(f"{column.title} is an index, so it is left out")
         elif spare and column.name.endswith("__"):
@@ -37,45 +37,58 @@ def candidates(roles: Roles, recording: Recording) -> list[Column]:
         elif spare and _holds_text(column):
             recording.omit(f"{column.title} holds text, and is left out")
         else:
-            found.append(column)
-    if not found:
+            remaining.append(column)
+    if not remaining:
         raise UsageError(f"{roles.table.name} has no column left for the values.")
-    return found
+    return remaining
 
 
 def outputs_among(
     columns: Sequence[Column], roles: Roles, options: AnalysisOptions, recording: Recording
 ) -> dict[str, Column]:
     """Each output's column, by its name. One that is unusable does not stop the others."""
-    named: dict[str, Column] = {}
-    spellings = Counter(each.name for each in columns)
-    for column in columns:
-        name = column.heading if spellings[column.name] > 1 else column.name  # as Stan's a and A
-        name = name or (f"column {column.number}" if columns[1:] else PLAIN)
-        if named.setdefault(name, column) is not column:
-            raise UsageError(
-                f"{roles.table.name} has several columns named {quoted(name)}. Rename them, or "
-                "give --columns replications."
-            )
-    named = {name: each for name, each in named.items() if options.wants(name)} or named
-    faults = {
-        n: why for n, c in named.items() if (why := _fault(c, roles, ends=bool(options.until)))
-    }
+    named = _by_name(columns, roles, options)
+    faults = {}
+    for name, column in named.items():
+        why = _fault(column, roles, ends=bool(options.until))
+        if why:
+            faults[name] = why
     for name, why in faults.items():
         if named[name] in roles.wanted or len(faults) == len(named):
             raise UsageError(f"{why}.")
         recording.omit(f"{why}, so that column is left out")
-    usable = {name: each for name, each in named.items() if name not in faults}
+    usable = {name: column for name, column in named.items() if name not in faults}
     settings = [n for n, c in usable.items() if c not in roles.wanted and _is_constant(c, roles)]
     if settings and len(settings) < len(usable):
         recording.note(f"left out {listed(settings)}, which never change (--only keeps one)")
-        return {name: each for name, each in usable.items() if name not in settings}
+        return {name: column for name, column in usable.items() if name not in settings}
     return usable
+
+
+def _by_name(
+    columns: Sequence[Column], roles: Roles, options: AnalysisOptions
+) -> dict[str, Column]:
+    """The columns that `--only` leaves in, or all of them if it names none."""
+    spellings = Counter(column.name for column in columns)
+    every = []
+    for column in columns:
+        name = column.heading if spellings[column.name] > 1 else column.name  # as Stan's a and A
+        every.append((name or (f"column {column.number}" if columns[1:] else PLAIN), column))
+    asked_for = [(name, column) for name, column in every if options.wants(name)]
+    named: dict[str, Column] = {}
+    for name, column in asked_for or every:
+        if named.setdefault(name, column) is not column:
+            raise UsageError(
+                f"{roles.table.name} has several columns named {quoted(name)}. Rename them; or if "
+                "they are replications of one output, give --columns replications."
+            )
+    return named
 
 
 def _fault(column: Column, roles: Roles, *, ends: bool) -> str | None:
     """In a run that `ends`, some replications may have no record of an output."""
-    table, runs = roles.table, roles.runs
+    table = roles.table
+    runs = roles.runs
     if column.worded.any():
         return table.fault(int(column.worded.argmax()), column)
     if column.blank.all():
@@ -91,7 +104,8 @@ def _is_index(column: Column, roles: Roles) -> bool:
     """Whether it names each row's subject, or counts up evenly, overall or in each replication."""
     if names.is_named(column, names.IDENTITY):
         return True
-    if len(numbers := column.numbers) < 3 or not numbers[1] - numbers[0] >= 0:
+    numbers = column.numbers
+    if len(numbers) < 3 or not numbers[1] - numbers[0] >= 0:
         return False
     for steps in (np.diff(numbers), roles.runs.steps(numbers)):
         even = len(steps) and steps[0] > 0 and np.ptp(steps) <= 1e-6 * steps[0]

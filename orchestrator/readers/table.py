@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
@@ -118,8 +119,8 @@ class Table:
 
     @property
     def name(self) -> str:
-        more = len(self.sources) - 1
-        return self.sources[0].name + f" and {more:,} more" * bool(more)
+        first, *others = self.sources
+        return f"{first.name} and {len(others):,} more" if others else first.name
 
     @cached_property
     def named(self) -> bool:
@@ -129,7 +130,8 @@ class Table:
         return bisect_right(self.starts, row) - 1
 
     def where(self, row: int) -> str:
-        name, lines, unit = self.sources[place := self.source_of(row)]
+        place = self.source_of(row)
+        name, lines, unit = self.sources[place]
         return f"{name}, {unit} {lines[row - self.starts[place]]}"
 
     def files(self) -> Column:
@@ -140,13 +142,14 @@ class Table:
 
     def find(self, wanted: str) -> Column:
         """The column with this name, or else this number."""
-        found = [each for each in self.columns if each.heading == wanted]
-        found = found or [each for each in self.columns if each.name == plain(wanted)]
-        if len(found) > 1:
+        matches = [column for column in self.columns if column.heading == wanted]
+        matches = matches or [column for column in self.columns if column.name == plain(wanted)]
+        if len(matches) > 1:
             raise UsageError(f"{self.name} has several columns named {quoted(wanted)}.")
-        if found := found or [each for each in self.columns if str(each.number) == wanted]:
-            return found[0]
-        names = listed(each.name for each in self.columns)
+        matches = matches or [column for column in self.columns if str(column.number) == wanted]
+        if matches:
+            return matches[0]
+        names = listed(column.name for column in self.columns)
         raise UsageError(
             f"{self.name} has no column {quoted(wanted)}. "
             f"{f'Its columns: {names}' if self.named else 'It has no header'}. "
@@ -157,8 +160,11 @@ class Table:
         """What is wrong with a cell that holds no number."""
         text = column.text(row)
         cause = f"{quoted(text)} is not a number" if text else "the cell is empty"
+        if re.fullmatch(r"\d+:\d\d", text):
+            cause = f"{quoted(text)} may be in hours or in minutes, unlike 0:01:30"
         with contextlib.suppress(ValueError):
-            if abs(value := float(text)) > LARGEST:
+            value = float(text)
+            if abs(value) > LARGEST:
                 cause = f"{quoted(text)} is {'infinite' if math.isinf(value) else 'too large'}"
         return f"{self.where(row)}, {column.title}: {cause}"
 
@@ -181,13 +187,16 @@ def stacked(tables: Sequence[Table]) -> Table:
     whole = Table([source for table in tables for source in table.sources], [])
     check_shape(whole.name, whole.rows, len(parts))
     columns = []
-    for number, own in enumerate(parts.values(), 1):
-        each = [own.get(n) or Column(0, "", np.full(t.rows, np.nan)) for n, t in enumerate(tables)]
+    for number, present in enumerate(parts.values(), 1):
+        pieces = [
+            present.get(place) or Column(0, "", np.full(table.rows, np.nan))
+            for place, table in enumerate(tables)
+        ]
         words = None
-        if any(part.words is not None for part in each):
-            words = pl.concat([part.texts for part in each])
-        numbers = np.concatenate([part.numbers for part in each])
-        columns.append(Column(number, next(iter(own.values())).heading, numbers, words))
+        if any(piece.words is not None for piece in pieces):
+            words = pl.concat([piece.texts for piece in pieces])
+        numbers = np.concatenate([piece.numbers for piece in pieces])
+        columns.append(Column(number, next(iter(present.values())).heading, numbers, words))
     return Table(whole.sources, columns)
 
 
