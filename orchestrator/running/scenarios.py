@@ -49,10 +49,9 @@ def of_program(program: Program, options: CompareOptions) -> Scenarios:
             raise UsageError(
                 f"{name} is varied, but the program's arguments have no {{{name}}} to take it."
             )
-    places = re.compile("|".join(re.escape(f"{{{name}}}") for name in rows[0]))
     for row in rows:
-        words = (places.sub(lambda m, r=row: str(r[m[0][1:-1]]), word) for word in program.words)  # type: ignore[misc]
-        scenarios.append((_read(lambda: None, row), Program(tuple(words))))
+        texts = {name: str(value) for name, value in row.items()}
+        scenarios.append((_read(lambda: None, row), Program(program.words, texts)))
     return _checked(scenarios, options)
 
 

@@ -1,6 +1,7 @@
 """Matching a model's parameters with the values that a user gives."""
 
 import ast
+import contextlib
 import decimal
 import enum
 import fractions
@@ -11,6 +12,8 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
+
+import numpy as np
 
 from mrip.workers.errors import UsageError
 
@@ -51,14 +54,24 @@ def check(function: Callable[..., Any], params: Mapping[str, object], leading: i
 def read(
     function: Callable[..., Any], texts: Mapping[str, str], source: str = "--set"
 ) -> dict[str, object]:
-    """Read each text as its parameter's annotation says, else as a literal, else as text."""
+    """Read each text by its parameter's annotation, else by its default, else as a literal."""
     values = {}
     for name, text in texts.items():
-        kind = _annotation(function, name)
+        annotation = _annotation(function, name)
+        default = _default(function, name)
         try:
-            values[name] = _convert(text, kind)
+            if annotation is None:
+                values[name] = _convert_like(text, default)
+            else:
+                values[name] = _convert(text, annotation)
         except _MISREAD:
-            raise UsageError(f"{source} {name} must be {_described(kind)}, not {text!r}.") from None
+            problem = f"{source} {name} must be {_described(annotation or type(default))}"
+            if annotation is not None:
+                raise UsageError(f"{problem}, not {text!r}.") from None
+            raise UsageError(
+                f"{problem}, as its default is, not {text!r}. To allow other types, annotate the "
+                "parameter."
+            ) from None
     return values
 
 
@@ -73,6 +86,8 @@ def _described(kind: Any) -> str:
 def _annotation(function: Callable[..., Any], name: str) -> Any:
     try:
         kind = inspect.signature(function).parameters[name].annotation
+        if kind is inspect.Parameter.empty:
+            return None
         if not isinstance(kind, str):
             return kind
         # One at a time, since another annotation may name something that was never imported.
@@ -81,6 +96,39 @@ def _annotation(function: Callable[..., Any], name: str) -> Any:
         return eval(kind, scope)
     except Exception:
         return None
+
+
+def _default(function: Callable[..., Any], name: str) -> object:
+    try:
+        default = inspect.signature(function).parameters[name].default
+    except (KeyError, TypeError, ValueError):
+        return None
+    return default.item() if isinstance(default, np.generic) else default
+
+
+def _convert_like(text: str, default: object) -> object:
+    """A default is only one example, so `load=1` also takes 0.5, None or a list."""
+    literal = _literal(text)
+    kind = type(default)
+    if kind is str:
+        return literal if isinstance(literal, str) else text
+    if literal is None or isinstance(literal, (*_COLLECTIONS, dict)):
+        return literal
+    if kind in (int, float) and isinstance(literal, bool):
+        return literal
+    if kind is float and isinstance(literal, int):
+        return literal
+    if kind is int:
+        with contextlib.suppress(*_MISREAD):
+            return _convert(text, int | float)
+        return _convert(text, bool)
+    if isinstance(default, _COLLECTIONS) and kind in _COLLECTIONS:
+        example = next(iter(default), None)
+        parts = text.split(",") if text else []
+        if text.lstrip().startswith(tuple("[({")):
+            raise ValueError(text)
+        return type(default)(_convert_like(part.strip(), example) for part in parts)
+    return _convert(text, kind)
 
 
 def _convert(text: str, kind: Any) -> object:

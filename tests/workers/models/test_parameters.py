@@ -135,3 +135,39 @@ def test_an_annotation_in_quotes_is_read_through_a_partial():
 def test_parameters_that_the_model_lacks_or_needs_are_refused(model, params, words):
     with pytest.raises(UsageError, match=words):
         parameters.check(model, params)
+
+
+def read_like(default, text):
+    return parameters.read(lambda rng, x=default: x, {"x": text})["x"]
+
+
+@pytest.mark.parametrize(
+    ("default", "text", "expected"),
+    [
+        (False, "false", False),
+        (False, "TRUE", True),
+        (True, "0", False),
+        (True, "None", None),
+        (1, "0.5", 0.5),
+        (1, "1e3", 1000),
+        (1, "007", 7),
+        (1, "[1, 2]", [1, 2]),
+        (0.5, "inf", float("inf")),
+        (0.5, "3", 3),
+        ("a", "12", "12"),
+        ("a", "None", "None"),
+        ("a", "'b,c'", "b,c"),
+        (Rule.FIFO, "LIFO", Rule.LIFO),
+        (Path("a"), "b", Path("b")),
+        ([True], "true,false", [True, False]),
+        ((1, 2), "3", (3,)),
+    ],
+)
+def test_without_an_annotation_a_text_is_read_by_the_type_of_the_default(default, text, expected):
+    assert repr(read_like(default, text)) == repr(expected)
+
+
+@pytest.mark.parametrize(("default", "text"), [(False, "maybe"), (1, "two"), (0.5, "half")])
+def test_a_text_that_is_not_of_the_type_of_the_default_is_refused(default, text):
+    with pytest.raises(UsageError, match=f"{type(default).__name__}, as its default is.*annotate"):
+        read_like(default, text)

@@ -5,8 +5,8 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,8 @@ SEED_PLACES, SEED_SPACING = 1_000_003, 887
 @dataclass(frozen=True)
 class Program(Model):
     words: tuple[str, ...]
+    params: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The text that takes the place of each `{name}` in the words."""
 
     def check(self) -> None:
         if not self.words:
@@ -47,7 +49,7 @@ class Program(Model):
 
     def sources(self) -> list[Path]:
         """The program's own file, and the script if it is an interpreter."""
-        first, *others = self.words
+        first, *others = self._filled({})
         named = [first] if os.path.dirname(first) else others[:1]
         return [Path(word).absolute() for word in named if os.path.isfile(word)]
 
@@ -56,14 +58,23 @@ class Program(Model):
 
     def within(self, folder: Path) -> "Program":
         inside = re.compile(f"^{re.escape(str(folder) + os.sep)}")
-        return Program(tuple(inside.sub("./", word) for word in self.words))
+        words = tuple(inside.sub("./", word) for word in self.words)
+        return Program(words, {name: inside.sub("./", text) for name, text in self.params.items()})
 
     def start(self, rng: np.random.Generator, seed: int, number: int) -> Iterator[object]:
-        own, replication = str(seed_for(seed, number)), str(number)
-        words = [w.replace("{seed}", own).replace("{replication}", replication) for w in self.words]
-        environment = {"MRIP_SEED": own, "MRIP_REPLICATION": replication}
+        values = {"seed": str(seed_for(seed, number)), "replication": str(number)}
+        words = self._filled(values)
+        environment = {"MRIP_SEED": values["seed"], "MRIP_REPLICATION": values["replication"]}
         with contextlib.closing(Process(words, environment)) as process:
             yield from _items(process)
+
+    def _filled(self, values: Mapping[str, str]) -> list[str]:
+        """The words with their places filled, in one pass so that a value is never searched."""
+        texts = {f"{{{name}}}": text for name, text in {**self.params, **values}.items()}
+        if not texts:
+            return list(self.words)
+        places = re.compile("|".join(map(re.escape, texts)))
+        return [places.sub(lambda place: texts[place[0]], word) for word in self.words]
 
 
 def seed_for(seed: int, number: int) -> int:
