@@ -2,7 +2,8 @@
 
 Another process imports those modules from their files, and so would miss `config.LOAD = 0.2`.
 A survey follows the model's code to every attribute that it can reach. Comparing digests of them
-in two processes shows which differ.
+in two processes shows which differ. A module's values that no code names may be secrets, so they
+are kept apart.
 """
 
 import contextlib
@@ -11,13 +12,14 @@ import dis
 import enum
 import functools
 import hashlib
-import importlib
+import importlib.util
 import inspect
 import logging
 import pickle
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from importlib.machinery import SourceFileLoader
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
@@ -33,6 +35,9 @@ Address: TypeAlias = tuple[str, ...]
 """A module's name, and then attributes, as in `("config", "Clinic", "nurses")`."""
 MISSING = object()
 _FUNCTION_PARTS = ("__code__", "__defaults__", "__kwdefaults__")
+# So short a digest shows that a value differs, and is no way to confirm a guess at a password.
+UNNAMED_DIGEST_BYTES = 2
+_LOOKUPS = frozenset(("getattr", "hasattr", "attrgetter", "vars", "globals", "eval"))
 
 
 class Setting(NamedTuple):
@@ -46,6 +51,8 @@ class Setting(NamedTuple):
 @dataclass
 class Survey:
     settings: dict[Address, Setting] = field(default_factory=dict)
+    unnamed: dict[Address, bytes] = field(default_factory=dict)
+    """Short digests of what the model could reach only by a name that it computes."""
     shared: bool = False
     """Whether a parameter, or the like, is the very object that a setting holds."""
     uses_sets: bool = False
@@ -55,24 +62,82 @@ def survey(
     root: object, modules: Collection[str], folder: str = "", named: Collection[Address] = ()
 ) -> Survey:
     """The settings in `modules` that `root` reaches, and those `named`. `folder` is the model's."""
-    found = Survey({address: setting_at(address, folder) for address in named})
-    visited: dict[int, object] = {}
-    first = _Digester(folder)
-    first.digest(root)
-    pending, found.uses_sets = first.definitions, first.saw_sets
-    while pending:
-        if id(definition := pending.pop()) in visited:
-            continue
-        visited[id(definition)] = definition
-        pending += definition.__bases__ if isinstance(definition, type) else ()
-        for address in (a for at in _addresses(definition, modules) for a in (at, *_cells(at))):
-            if address not in found.settings and (value := lookup(address)) is not MISSING:
-                digester = _Digester(folder)
-                found.settings[address] = digester.digest(value)
-                pending += digester.definitions
-                found.shared |= not first.objects.keys().isdisjoint(digester.objects)
-                found.uses_sets |= digester.saw_sets
-    return found
+    walk = _Walk(root, modules, folder)
+    result = Survey({address: setting_at(address, folder) for address in named})
+    result.settings |= walk.named_settings()
+    result.shared = walk.shared
+    for address, setting in walk.other_settings().items():
+        if address[:2] in result.settings:
+            result.settings[address] = setting
+        elif len(address) > 1:
+            result.unnamed[address] = setting.digest[:UNNAMED_DIGEST_BYTES]
+    result.uses_sets = walk.uses_sets
+    return result
+
+
+class _Walk:
+    """A walk from a model through the code and the values that it refers to."""
+
+    def __init__(self, root: object, modules: Collection[str], folder: str) -> None:
+        self._modules = modules
+        self._folder = folder
+        self._root = _Digester(folder)
+        self._root.digest(root)
+        self._pending = self._root.definitions
+        self._visited: dict[int, object] = {}
+        self._seen: set[Address] = set()
+        self._names: set[str] = set()
+        self._top_level: list[Address] = []
+        """The values of whole modules, which wait for some code to name them."""
+        self.shared = False
+        self.uses_sets = self._root.saw_sets
+
+    def named_settings(self) -> dict[Address, Setting]:
+        return self._settings(lambda name: name in self._names)
+
+    def other_settings(self) -> dict[Address, Setting]:
+        """Those that are left after `named_settings`, which only a computed name could reach."""
+        return self._settings(lambda name: True)
+
+    def _settings(self, follows: Callable[[str], bool]) -> dict[Address, Setting]:
+        settings: dict[Address, Setting] = {}
+        while True:
+            addresses = [at for at in self._top_level if at not in self._seen and follows(at[1])]
+            if not addresses and not self._pending:
+                return settings
+            while self._pending:
+                addresses += self._visit(self._pending.pop())
+            for address in addresses:
+                for part in (address, *_cells(address)):
+                    if part not in self._seen and (value := lookup(part)) is not MISSING:
+                        settings[part] = self._digest(value)
+                    self._seen.add(part)
+
+    def _visit(self, definition: Any) -> list[Address]:
+        if id(definition) in self._visited:
+            return []
+        self._visited[id(definition)] = definition
+        addresses = list(_addresses(definition, self._modules))
+        if isinstance(definition, ModuleType):
+            self._top_level += addresses
+            return []
+        if isinstance(definition, type):
+            self._pending += definition.__bases__
+        elif isinstance(definition, CodeType):
+            self._names |= _spelt_names(definition)
+            for module in _imports(definition):
+                self._names |= _names_in_unimported(module)
+        elif definition.__globals__.get("__name__") in self._modules:
+            self._names |= _spelt_names(definition.__code__)
+        return addresses
+
+    def _digest(self, value: object) -> Setting:
+        digester = _Digester(self._folder)
+        setting = digester.digest(value)
+        self._pending += digester.definitions
+        self.shared |= not self._root.objects.keys().isdisjoint(digester.objects)
+        self.uses_sets |= digester.saw_sets
+        return setting
 
 
 def setting_at(address: Address, folder: str = "") -> Setting:
@@ -108,8 +173,7 @@ def _addresses(definition: Any, modules: Collection[str]) -> Iterator[Address]:
                     yield definition.__name__, name
         return
     if isinstance(definition, CodeType):  # it may import a module as it runs, or name a submodule
-        steps = dis.get_instructions(definition)
-        imported = {step.argval for step in steps if step.opname == "IMPORT_NAME"}
+        imported = _imports(definition)
         unknown = any(map(imports.is_yet_to_import, imported))  # which may read any of them
         for module in modules:
             package, _, name = module.rpartition(".")
@@ -165,6 +229,41 @@ def _has_identity(item: object) -> bool:
 def _names(code: CodeType) -> set[str]:
     inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
     return set(code.co_names).union(*inner)
+
+
+def _spelt_names(code: CodeType) -> set[str]:
+    """The names in some code, with those in `getattr(config, "LOAD")` or `globals()["LOAD"]`.
+
+    Other texts do not count, or `os.environ["TOKEN"]` would name `config.TOKEN`.
+    """
+    names = _names(code)
+    if names.isdisjoint(_LOOKUPS):
+        return names
+    steps = [step for step in dis.get_instructions(code) if step.opname.startswith("LOAD_")]
+    for index, step in enumerate(steps):
+        before = [earlier.argval for earlier in steps[max(index - 2, 0) : index]]
+        looked_up = any(type(name) is str and name in _LOOKUPS for name in before)
+        if looked_up and step.opname == "LOAD_CONST" and type(step.argval) is str:
+            names.add(step.argval)
+    return names
+
+
+def _imports(code: CodeType) -> set[str]:
+    return {step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"}
+
+
+def _names_in_unimported(module: str) -> set[str]:
+    """The names in a file of the user's that the model will import as it runs."""
+    if not imports.is_yet_to_import(module):
+        return set()
+    spec = importlib.util.find_spec(module.partition(".")[0])
+    if spec is None or not isinstance(spec.loader, SourceFileLoader):
+        return set()
+    try:
+        code = spec.loader.get_code(spec.name)
+    except SyntaxError:  # the model will meet it too, and say where
+        return set()
+    return _names(code) if code else set()
 
 
 def _makes_sets(code: CodeType) -> bool:

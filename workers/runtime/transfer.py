@@ -13,7 +13,7 @@ import cloudpickle
 
 from mrip.workers.errors import UsageError
 from mrip.workers.messages import Cohort
-from mrip.workers.models import imports, module_state
+from mrip.workers.models import imports, module_state, withheld
 from mrip.workers.models.loading import load
 from mrip.workers.models.model import Function
 from mrip.workers.models.module_state import Address, KeepsSingletons, Setting, Survey
@@ -29,6 +29,8 @@ class PickledCohort:
     """The functions that it names, which are loaded first."""
     settings: Mapping[Address, Setting] = field(default_factory=dict)
     shared: bool = False
+    unnamed: Mapping[Address, bytes] = field(default_factory=dict)
+    """The digests of values that stay with the sender."""
 
 
 def pickled(
@@ -56,7 +58,8 @@ def pickled(
         ) from error
     references = [each.reference for each in cohort.model.functions() if each.reference]
     data = buffer.getvalue()
-    return PickledCohort(data[:end], references, found.settings, found.shared), data[end:]
+    sent = PickledCohort(data[:end], references, found.settings, found.shared, found.unnamed)
+    return sent, data[end:]
 
 
 def survey(cohort: Cohort, folder: str = "") -> Survey:
@@ -86,6 +89,7 @@ def unpickled(
     The functions that are `loaded` are kept for later cohorts of the same run.
     """
     loaded = {} if loaded is None else loaded
+    unsent = withheld.release() - {address[:2] for address in sent.settings}
     for reference in sent.references:
         loaded[reference] = loaded.get(reference) or load(reference).function
     buffer = io.BytesIO(sent.cohort)
@@ -109,9 +113,22 @@ def unpickled(
                 ) from None
             _apply(given, {address: sent.settings[address] for address in own}, changed)
             loaded.clear()  # a setting may have replaced one
+        unsent |= _differing(sent.unnamed, folder)
+    for address in unsent:
+        withheld.withhold(address)
     for each in cohort.model.functions():
         each.function = loaded.get(each.reference or "", each.function)
     return cohort
+
+
+def _differing(digests: Mapping[Address, bytes], folder: str) -> set[Address]:
+    """The top-level values of which some part is not as the sender has it."""
+    differing = set()
+    for address, digest in digests.items():
+        with contextlib.suppress(ImportError):  # if the model needs that module, it will say
+            if not module_state.setting_at(address, folder).digest.startswith(digest):
+                differing.add(address[:2])
+    return differing
 
 
 def _apply(
