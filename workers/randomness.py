@@ -1,12 +1,32 @@
 """Each replication owns its randomness, including the global generators that many models use."""
 
+import _random
 import contextlib
 import random
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import mtrand
+
+PYTHON = "random"
+NUMPY = "numpy.random"
+# A model may seed at every step, so only a replication's first and latest so many are kept.
+KEPT_SEEDS = 8
+_PYTHON_GENERATOR: Any = random.random.__self__  # type: ignore[attr-defined]
+_PCG64_STATE = vars(np.random.PCG64)["state"]
+
+
+class Seed(NamedTuple):
+    """A state that a model gave to a global generator."""
+
+    generator: str
+    state: int
+    """A hash that is the same in every process."""
+
+
+SeedLog: TypeAlias = dict[int, list[Seed]]
+"""The seeds that were drawn from, by replication number."""
 
 
 class Streams:
@@ -17,6 +37,7 @@ class Streams:
         self.rng = np.random.default_rng(sequence)
         # The generator above takes the first four words. Spawning here would shift its children.
         words = sequence.generate_state(8, np.uint64).tolist()[4:]
+        self._watch = SeedWatch(number)
         self._seed = words[0] << 64 | words[1]
         self._first_word = random.Random(self._seed).getrandbits(32)
         self._python: Any = None
@@ -35,9 +56,11 @@ class Streams:
         else:
             random.seed(self._seed)
         np.random.set_state(self._numpy)
+        self._watch.__enter__()
 
     def __exit__(self, *_: object) -> None:
-        if self._python:
+        self._watch.__exit__()
+        if self._python or PYTHON in self._watch.unused:
             self._python = random.getstate()
         elif random.getrandbits(32) != self._first_word:
             # The model has drawn from it. Put back the word that was taken to find that out.
@@ -60,11 +83,14 @@ def kept_globals() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def borrowed_globals() -> Iterator[None]:
-    """Lend the global generators to replications, and leave them as they were."""
-    with kept_globals():
+def borrowed_globals(seeds: SeedLog | None = None) -> Iterator[None]:
+    """Lend the global generators to replications, and leave them as they were.
+
+    Any seeds that the replications give them are added to `seeds`.
+    """
+    with _logging_seeds(seeds), kept_globals():
         # Its state swaps twenty times faster than that of the default Mersenne Twister.
-        mtrand.set_bit_generator(np.random.PCG64(0))
+        mtrand.set_bit_generator(PCG64(0))
         yield
 
 
@@ -98,3 +124,102 @@ class KeepsGlobals:
                 return global_generator, (name,)
         inherited = getattr(super(), "reducer_override", None)
         return inherited(item) if inherited else NotImplemented
+
+
+class SeedWatch:
+    """The watch on one replication. As a context manager, it covers one slice of its work.
+
+    The global generators themselves tell it of a seed, however the model came by their `seed`.
+    """
+
+    running: "SeedWatch | None" = None
+    log: SeedLog | None = None
+
+    def __init__(self, number: int) -> None:
+        self._number = number
+        self.unused: dict[str, Seed] = {}
+        """Each generator's seed, until the model draws from it."""
+
+    def __enter__(self) -> None:
+        SeedWatch.running = self
+
+    def __exit__(self, *_: object) -> None:
+        SeedWatch.running = None
+        if self.unused:
+            self.log_used()
+
+    def log_used(self) -> None:
+        for generator, seed in list(self.unused.items()):
+            if _present_state(generator) == seed:
+                continue
+            del self.unused[generator]
+            if SeedWatch.log is not None:
+                seeds = SeedWatch.log.setdefault(self._number, [])
+                seeds.append(seed)
+                del seeds[KEPT_SEEDS:-KEPT_SEEDS]
+
+
+@contextlib.contextmanager
+def _logging_seeds(log: SeedLog | None) -> Iterator[None]:
+    """Have the replications that run meanwhile write to `log`. Other code may seed unnoticed."""
+    outer = SeedWatch.running, SeedWatch.log
+    kind = type(_PYTHON_GENERATOR)
+    SeedWatch.running = None
+    SeedWatch.log = log
+    _PYTHON_GENERATOR.__class__ = _WatchedRandom
+    try:
+        yield
+    finally:
+        _PYTHON_GENERATOR.__class__ = kind
+        SeedWatch.running, SeedWatch.log = outer
+
+
+@contextlib.contextmanager
+def _seeding(generator: str) -> Iterator[None]:
+    watch = SeedWatch.running
+    assert watch is not None
+    watch.log_used()
+    yield
+    watch.unused[generator] = _present_state(generator)
+
+
+def _present_state(generator: str) -> Seed:
+    if generator == PYTHON:
+        return Seed(generator, hash(random.getstate()[1]))
+    return Seed(generator, hash(tuple(mtrand.get_bit_generator().state["state"].values())))
+
+
+class _WatchedTwister(_random.Random):
+    """The base that `random.Random` reaches through `super()` whenever it is given a state."""
+
+    __slots__ = ()
+
+    def seed(self, seed: Any = None, /) -> None:
+        self._change(super().seed, seed)
+
+    def setstate(self, state: Any, /) -> None:
+        self._change(super().setstate, state)
+
+    def _change(self, setter: Any, value: Any) -> None:
+        if SeedWatch.running and self is _PYTHON_GENERATOR:
+            with _seeding(PYTHON):
+                setter(value)
+        else:
+            setter(value)
+
+
+class _WatchedRandom(random.Random, _WatchedTwister):
+    pass
+
+
+class PCG64(np.random.PCG64):
+    """The watched bit generator of `numpy.random`. NumPy takes only states of the class's name."""
+
+    def _set_state(self, state: Any) -> None:
+        if SeedWatch.running and self is mtrand.get_bit_generator():
+            with _seeding(NUMPY):
+                _PCG64_STATE.__set__(self, state)
+        else:
+            _PCG64_STATE.__set__(self, state)
+
+    state = property(_PCG64_STATE.__get__, _set_state)

@@ -11,11 +11,12 @@ from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.views import messages
 from mrip.orchestrator.views.comparing.table import leaderboard
-from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open
+from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open, Retire
 
 from .event_log import EventLog
 from .monitor import Monitor, Publication
-from .resume_state import ResumeState
+from .resume_state import RECHECK, ResumeState
+from .shared_seeds import SharedSeedCheck
 
 # Describing an inquiry takes time from a coordinator that shares its cores with the workers. It
 # waits a moment, since reports come in bursts, and takes no more than a share of the time.
@@ -39,6 +40,9 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         self.restored = inquiry.checkpoint > 0
         self._inquiry, self._present = inquiry, present
         self._monitor, self._event_log, self._saved = monitor, event_log, saved
+        self._seeds = SharedSeedCheck()
+        self._held: list[Command] = []
+        """The commands that wait until a restored run has been rechecked."""
         self._phases: dict[str, str] = {}
         self._stale, self._due, self._commanded = True, 0.0, False
 
@@ -58,20 +62,26 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         if self._commanded:
             return
         self._commanded = True
-        for command in self._inquiry.commands():
+        for command in self._next_commands():
             if isinstance(command, Open):
+                self._seeds.open(command.cohort)
                 self.first_cohort = self.first_cohort or command.cohort
             elif isinstance(command, Advance) and self._saved:
                 command = command._replace(request=self._saved.with_snapshot(command.request))
             yield command
 
     def feed(self, delivery: Delivery) -> None:
+        if delivery.cohort.endswith(RECHECK) and self._held:
+            self._conclude_recheck(delivery)
+            return
         if delivery.failure:
             self._inquiry.fail(delivery.cohort, delivery.failure)
         else:
-            self._inquiry.receive(delivery)
+            self._seeds.check(delivery)
             if self._saved:
                 self._saved.verify(delivery)
+            self._inquiry.receive(delivery)
+            if self._saved:
                 with self._event_log.writing():
                     self._saved.save(self._inquiry, delivery)
         self._inquiry.decide()
@@ -104,3 +114,23 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
             else None,
         )
         return answer
+
+    def _next_commands(self) -> list[Command]:
+        """A restored run that ends has no replication to replay, so it repeats its first ones."""
+        if self._held:
+            commands, self._held = self._held, []
+            return commands
+        commands = list(self._inquiry.commands())
+        match commands:
+            case [Open(cohort, recovery), *_] if self._saved and recovery and cohort.axes.until:
+                self._held = commands
+                return self._saved.recheck(cohort)
+        return commands
+
+    def _conclude_recheck(self, delivery: Delivery) -> None:
+        assert self._saved is not None
+        if delivery.failure:
+            raise delivery.failure
+        self._saved.verify(delivery)
+        self._held.insert(0, Retire(delivery.cohort))
+        self._commanded = False

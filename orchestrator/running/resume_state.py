@@ -17,8 +17,16 @@ from mrip.orchestrator.study.steady_state import Study
 from mrip.orchestrator.study.terminating.study import TerminatingStudy
 from mrip.workers.engines.ray.shipping import package_files
 from mrip.workers.errors import ModelError
-from mrip.workers.messages import AdvanceRequest, Delivery, RecoveryPoint
-from mrip.workers.runtime.worker import SEEDING_ADVICE
+from mrip.workers.messages import (
+    Advance,
+    AdvanceRequest,
+    Cohort,
+    Command,
+    Delivery,
+    Open,
+    RecoveryPoint,
+)
+from mrip.workers.runtime.worker import CHANGED_INPUTS, SEEDING_ADVICE
 
 AnyStudy: TypeAlias = Study | TerminatingStudy
 SNAPSHOT = "snapshot.pickle"
@@ -27,6 +35,8 @@ SNAPSHOT_SECONDS = 0.5
 SNAPSHOT_SHARE = 0.01
 # Before this checkpoint, what has been cut depends on the limits, which a resumed run may change.
 FIRST_CHECKED = 256
+# The end of the name of a cohort that repeats the start of a restored one.
+RECHECK = " recheck"
 
 
 class ResumeState:
@@ -49,16 +59,22 @@ class ResumeState:
     def verify(self, delivery: Delivery) -> None:
         """Note the replications' checksums, and compare them with any from before."""
         cohort, request, reports, _ = delivery
-        if request.target < FIRST_CHECKED:
+        if request.plans and request.target < FIRST_CHECKED:
             return
-        each = sorted(item for report in reports for item in report.checksums.items())
-        total = zlib.crc32(np.array(each, dtype="<i8").data)
-        if self._sums.setdefault(f"{cohort} {request.target}", total) != total:
+        checksums = sorted(item for report in reports for item in report.checksums.items())
+        total = zlib.crc32(np.array(checksums, dtype="<i8").data)
+        key = f"{cohort.removesuffix(RECHECK)} {request.target}"
+        if self._sums.setdefault(key, total) != total:
             raise ModelError(
                 "the model is not reproducible: its replay differs from the run that is being "
-                "resumed. If its data files have changed, or a Python program had changed its "
-                f"settings, start a new run. {SEEDING_ADVICE}"
+                f"resumed. {CHANGED_INPUTS} {SEEDING_ADVICE}"
             )
+
+    def recheck(self, cohort: Cohort) -> list[Command]:
+        """The commands that repeat the first request of a restored run that ends, for `verify`."""
+        again = dataclasses.replace(cohort, name=cohort.name + RECHECK)
+        first = min(int(key.rpartition(" ")[2]) for key in self._sums)
+        return [Open(again), Advance(again.name, AdvanceRequest(first))]
 
     def save(self, inquiry: Inquiry[Any], delivery: Delivery) -> None:
         started, reports = time.monotonic(), delivery.reports
@@ -81,11 +97,13 @@ class ResumeState:
         """The saved state, if there is one that the `fresh` study would have passed."""
         try:
             data = (self._folder.place / SNAPSHOT).read_bytes()
-            if not data.startswith(_code().encode()):
+            if not self._sums or not data.startswith(_code().encode()):
                 return None
             study, recovery = pickle.loads(data[len(_code()) :])
         except Exception:  # replay needs no snapshot, so a damaged one is no loss
             return None
+        # The first replication is replayed from its seed, which shows whether the model repeats.
+        del recovery.snapshots[min(recovery.snapshots)]
         return cast(AnyStudy, study) if study.reopen(fresh, recovery) else None
 
 

@@ -10,10 +10,10 @@ from typing import cast
 
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.messages import AdvanceRequest, Cohort, RecoveryPoint, Report
-from mrip.workers.randomness import KeepsGlobals, borrowed_globals
+from mrip.workers.randomness import KeepsGlobals, SeedLog, borrowed_globals
 
 from .replication import Replication
-from .reporting import ReportBuilder
+from .reporting import ReportBuilder, SeededReport
 
 # Summarising several replications together keeps its code in the cache, which a model empties.
 GROUP = 32
@@ -22,6 +22,10 @@ TRIAL_SECONDS = 2.0
 # On its way to the run folder a snapshot is held several times over, so a larger one is not taken.
 MOST_SNAPSHOT_BYTES = 64 * 2**20
 _PROGRAM_ADVICE = "A program must seed itself from {seed} or MRIP_SEED."
+CHANGED_INPUTS = (
+    "If its data files have changed, or a Python program had changed its settings, restore them "
+    "or start a new run."
+)
 SEEDING_ADVICE = (
     "Draw every random number from the `rng` that mrip passes in. Compiled code has a generator "
     "of its own, even `np.random` inside a Numba function: pass it `rng`, or numbers drawn from "
@@ -55,6 +59,7 @@ class Worker:
         self._simulated = 0
         self._picklable = True
         self._checksums: dict[int, int] = {}
+        self._seeds: SeedLog = {}
         self._trial: Replication | None = None
         """A program's trial start, whose process has ended."""
 
@@ -71,7 +76,7 @@ class Worker:
         """
         first, self._deadline, self._simulated = self.current, deadline, 0
         reports: list[Report] = []
-        with borrowed_globals():
+        with borrowed_globals(self._seeds):
             try:
                 while self.requests and len(reports) < most:
                     self._running[0], began = self.current, time.monotonic()
@@ -80,8 +85,8 @@ class Worker:
                     self._seconds += (now - began) * timed
                     if report:
                         report.seconds, self._seconds = self._seconds, 0.0
-                        reports.append(report)
                         self._release(report)
+                        reports.append(self._with_seeds(report))
                     if now > deadline or (careful and self.current != first):
                         break
             except (ModelError, UsageError) as error:
@@ -93,6 +98,13 @@ class Worker:
             self._steps.close()
             for replication in self._replications:
                 replication.close()
+
+    def _with_seeds(self, report: Report) -> Report:
+        if not self._seeds:
+            return report
+        report = SeededReport(**vars(report), seeds=dict(self._seeds))
+        self._seeds.clear()
+        return report
 
     def _release(self, report: Report) -> None:
         if leaving := self.leaving:
@@ -195,6 +207,8 @@ class Worker:
             advice = SEEDING_ADVICE
             if self._cohort.is_program:
                 advice = f"{_PROGRAM_ADVICE} Leave out an output that reads the clock with --only."
+            if self.replaying:
+                advice = f"{CHANGED_INPUTS} {advice}"
             raise ModelError(
                 f"the model is not reproducible: replication {number} was run again "
                 f"from its seed and gave different output. {advice}"

@@ -191,3 +191,43 @@ def test_a_run_that_failed_for_a_cause_outside_the_model_resumes_once_that_is_go
         mrip.run("exposed.py:noise", **SMALL, precision=0.001, out="run")
     Path("outage").unlink()
     assert resume() == mrip.run("exposed.py:noise", **SMALL, precision=0.001)
+
+
+READS_A_FILE = """
+    import pathlib
+    def level():
+        return float(pathlib.Path("level").read_text())
+    def day(rng, extra=0):
+        return rng.normal(level() + extra, 3)
+    class Noise:
+        def __init__(self, rng): self.rng, self.steps = rng, 0
+        def __iter__(self): return self
+        def __next__(self):
+            self.steps += 1
+            return self.rng.normal(level() if self.steps > 3 else 10, 3, 100)
+"""
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "how"),
+    [
+        ("Noise", {"replications": 8, "min_length": 2000}, "snapshots"),
+        ("day", {"replications": 256}, "snapshots"),
+        ("day", {}, "replay"),
+        ("day", {"vary": {"extra": "0,1"}}, "replay"),
+    ],
+    ids=["steady state", "many that end", "few that end", "comparison"],
+)
+def test_changed_data_are_refused_and_the_run_resumes_once_they_are_back(model, options, how):
+    write("reads.py", READS_A_FILE)
+    write("level", "10")
+    start = mrip.compare if "vary" in options else mrip.run
+    options = options | {"seed": 1, "engine": "inline"}
+    precision = 0.001 if model == "Noise" else 0.025
+    start(f"reads.py:{model}", **options, precision=0.2, out="run")
+    write("level", "12")
+    with pytest.raises(mrip.ModelError, match="data files have changed"):
+        resume(precision=precision)
+    assert events("run", "resumed")[0]["how"] == how
+    write("level", "10")
+    assert resume() == start(f"reads.py:{model}", **options, precision=precision)

@@ -116,7 +116,7 @@ def test_only_the_named_outputs_are_analysed_or_even_checked():
 
 @pytest.mark.parametrize("options", [{"only": "oftne"}, {"max_length": "oftne=500"}])
 def test_naming_an_output_that_the_model_lacks_lists_those_it_has(options):
-    with pytest.raises(mrip.UsageError, match=r"'oftne'.*level, often, seldom"):
+    with pytest.raises(mrip.UsageError, match=r"'oftne'.*Did you mean 'often'"):
         run(shop, **options)
 
 
