@@ -30,7 +30,7 @@ SHOP = """
 ASKED = ["--vary", "staff=1..4", "--minimize", "cost", "--tolerance", "0.05", "-p", "16"]
 
 
-def unused(rng, a=0, b=0, name: str = ""):
+def unused(rng, a=None, b=None, name: str = ""):
     raise AssertionError("nothing should be simulated")
     yield
 
