@@ -80,6 +80,8 @@ def read_sheets(path: Path) -> dict[str, pl.DataFrame]:
 def _as_shown(texts: pl.Series, numbers: pl.Series) -> pl.Series:
     """A column of a sheet. A span of time is stored as a date, counted from the end of 1899."""
     is_number = texts.cast(pl.Float64, strict=False).is_not_null()
+    # Only a cell that was typed as text has needless zeros, as 007 and 3.000 do.
+    is_number &= ~texts.str.contains(r"^0\d|\.\d\d0$").fill_null(False)
     texts = texts.str.replace(r"^1899-12-3[01] (\d\d:)", "${1}")
     texts = texts.str.replace(r"^1900-01-(\d\d) (\d\d:)", "${1} days ${2}")
     return numbers.cast(pl.String).str.strip_suffix(".0").zip_with(is_number, texts)

@@ -65,7 +65,9 @@ def read_scenarios(
         [_with_plain_digits(cells[place]) for cells in rows.values()] for place in places.values()
     ]
     mark = _decimal_mark(columns, dialect.delimiter)
-    columns = [_plainly(column, mark, dialect.delimiter) for column in columns]
+    if mark == "," and dialect.delimiter != ";":
+        _refuse_points(file, list(rows), columns)
+    columns = [_plainly(column, mark) for column in columns]
     return [dict(zip(places, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
@@ -211,11 +213,22 @@ def _decimal_mark(columns: Sequence[Sequence[str]], delimiter: str | None) -> st
     return "."
 
 
-def _plainly(cells: Sequence[str], mark: str, delimiter: str | None) -> list[str]:
+def _refuse_points(file: str, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
+    for column in columns:
+        for line, cell in zip(lines, column, strict=True):
+            if _GROUPED_BY_POINTS.fullmatch(cell):
+                raise UsageError(
+                    f"{file}, line {line}: the point in {quoted(cell)} may mark decimals or "
+                    "thousands, since other numbers have a decimal comma. Write them all with a "
+                    "decimal point, and a list in brackets."
+                )
+
+
+def _plainly(cells: Sequence[str], mark: str) -> list[str]:
     """One column, with its numbers as Python writes them."""
     texts = [_TRUTHS.get(cell, cell) for cell in cells]
     forms = [_WITH_COMMA, _GROUPED]
-    if mark == "," and delimiter == ";":
+    if mark == ",":
         forms.append(_GROUPED_BY_POINTS)
     marked = [text for text in texts if any(form.fullmatch(text) for form in forms)]
     if not marked:

@@ -78,3 +78,12 @@ def test_a_workbook_is_read_from_the_sheet_that_names_the_parameters():
     book.save("s.xlsx")
     with pytest.raises(UsageError, match="any of the sheets 'Options', 'Options Copy'"):
         read_scenarios(Path("s.xlsx"), PARAMETERS)
+
+
+def test_a_point_beside_decimal_commas_in_a_workbook_is_refused():
+    book = openpyxl.Workbook()
+    for row in [["staff", "arrival_rate"], ["1", "0,5"], ["3.000", "1,25"]]:
+        book.active.append(row)
+    book.save("s.xlsx")
+    with pytest.raises(UsageError, match=r"line 3: the point in '3\.000' may mark"):
+        read_scenarios(Path("s.xlsx"), PARAMETERS)
