@@ -32,12 +32,20 @@ class Axes(NamedTuple):
     """Where each replication of a terminating run ends; infinite if the model is to end it."""
     tallies: Mapping[str, TallyPlan] = {}
 
-    def edges(self, name: str, start: float, stop: float) -> list[float]:
-        """The times in between that divide an output: its warm-up's end, or its bins' edges."""
-        edges = [for_output(self.tallies, name).warmup] if self.tallies else []
-        if step := (for_output(self.periods, name) or 0.0) / self.bins:
-            edges = [step * each for each in range(int(start / step), int(stop / step) + 1)]
-        return [each for each in edges if start < each < stop]
+    def edges(self, name: str, start: float, stop: float) -> list[float] | None:
+        """The times in between that divide an output: its warm-up's end, or its bins' edges.
+
+        None for an output that is cut along its own positions, and not by the clock.
+        """
+        period = for_output(self.periods, name)
+        if period:
+            step = period / self.bins
+            edges = [step * index for index in range(int(start / step), int(stop / step) + 1)]
+        elif self.tallies:
+            edges = [for_output(self.tallies, name).warmup]
+        else:
+            return None
+        return [edge for edge in edges if start < edge < stop]
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,8 @@ class TotalAccumulator(Accumulator):
         super().__init__(number)
         self.first = math.inf
         """When its first record starts."""
+        self.absent = 0
+        """How many of its records were NaN, and are left out."""
         self._plan, self._until = plan, until
         self._waiting: list[Timeline] = []
         self._parts: list[WindowStats] = []
@@ -88,7 +90,8 @@ class TotalAccumulator(Accumulator):
         line, self.reached = Timeline.of(segment, times), segment.stop
         self.first = min(self.first, float(line.starts[0]))
         line = line.since(self._plan.warmup) if self._plan.warmup else line
-        self._waiting.append(line if self.timed else line.before(self._until))
+        line = line if self.timed else line.before(self._until)
+        self._waiting.append(self._without_absent(line))
         self.backlog -= len(segment.values) - len(self._waiting[-1].values)
         while self.backlog > SEGMENT:
             line = Timeline.joined(self._waiting)
@@ -97,6 +100,15 @@ class TotalAccumulator(Accumulator):
             self._integral += self._parts[-1].mean
             if len(self._parts) == MOST_PARTS:
                 self._parts = [merge(self._parts, False, self._plan.levels, self._jitter(1))]
+
+    def _without_absent(self, line: Timeline) -> Timeline:
+        present = ~np.isnan(line.values)
+        if present.all():
+            return line
+        self.absent += int((~present).sum())
+        return Timeline(
+            line.values[present], line.starts[present], line.weights[present], line.held
+        )
 
     def _summary(self, line: Timeline) -> WindowStats:
         return line.summary(1.0, self._plan.levels, self._plan.ranges, self._jitter(0))

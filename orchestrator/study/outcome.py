@@ -26,6 +26,7 @@ class Ending(Enum):
     SILENT = auto()
     NEAR_ZERO = auto()
     HOPELESS = auto()
+    UNSERVED = auto()
     END_OF_DATA = auto()
     END_OF_DATA_ANALYSED = auto()
     LAST_RECORDED = auto()

@@ -64,6 +64,9 @@ REASONS: dict[Enum, str] = {
     Reason.FEW_REPLICATIONS: "{limit} came before the precision, or before there were enough "
     "replications for its skewness{forecast}. {advice}",
     Reason.SELDOM_RECORDED: "only {count} replication(s) recorded it, which is too few",
+    Aside.UNFINISHED: "{count:,} were still waiting at the end of the {replications:,} "
+    "replications, and were never served: beyond the end the model stopped, failed or went on "
+    "without them. Let it serve everyone who is waiting, or let them give up",
     Reason.MANY_STATES: "it visits too many states for Glynn-Iglehart deletion; try --method ks",
     Reason.LATE_HITS: "{count} replication(s) reached their target state late or never",
     Reason.LARGE_DELETION: "the deleted share, {share:.1%}, is not yet small and shrinking",
@@ -148,9 +151,8 @@ WARNINGS: dict[Enum, str] = REASONS | {
     Notice.ABSENT: "{count:,} replication(s) had no record of it, and are left out of its mean",
     Aside.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` was set "
     "aside. To end each replication there, give --until",
-    Aside.UNFINISHED: "{count:,} were still unfinished at the end of the {replications:,} "
-    "replications. Theirs are the longest waits, and they are missing. To serve them, let the "
-    "model close its door and empty, and give --until end",
+    Aside.ABSENT: "{count:,} of its values in {replications:,} replications were NaN or None. They "
+    "are left out, so its estimates are of the rest",
     Aside.GAVE_UP: "some requests gave up, and the wait is of those that were served. For their "
     "share, name {share} in --only",
     Aside.MORE_OUTPUTS: "{pointers}",

@@ -195,6 +195,7 @@ class Aside(enum.Enum):
     GAVE_UP = enum.auto()
     MORE_OUTPUTS = enum.auto()
     LATE_LEVEL = enum.auto()
+    ABSENT = enum.auto()
 
 
 @dataclass(frozen=True)

@@ -24,4 +24,7 @@ def buffer_for(name: str, first: object, number: int, axes: Axes) -> OutputBuffe
     else:
         accumulator = (RateAccumulator if rate else PathAccumulator)(number)
     aligned = axes.aligned and isinstance(accumulator, PathAccumulator)
-    return OutputBuffer(name, accumulator, held=held, rate=rate, aligned=aligned)
+    may_be_absent = axes.until is not None and not rate
+    return OutputBuffer(
+        name, accumulator, held=held, rate=rate, aligned=aligned, may_be_absent=may_be_absent
+    )

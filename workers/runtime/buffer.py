@@ -44,6 +44,7 @@ class OutputBuffer:
     """One output of one replication. Single records wait, and are checked together.
 
     If it is `aligned`, a held output of an event model starts at the simulation's own start.
+    If its values `may_be_absent`, a NaN or None is passed on as NaN, and is no error.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class OutputBuffer:
         held: bool,
         rate: bool = False,
         aligned: bool = False,
+        may_be_absent: bool = False,
     ) -> None:
         self.name = name
         self.key = zlib.crc32(ascii(name).encode())
@@ -75,6 +77,7 @@ class OutputBuffer:
         self.origin = 0.0
         """Where its first record starts. That record's value fills in the time before."""
         self._aligned = aligned and held
+        self._may_be_absent = may_be_absent
         self._passed = 0
         self._block_size = self._blocks = 0
 
@@ -124,6 +127,8 @@ class OutputBuffer:
             raise self._bad("a mix of Hold and plain values; give each kind its own output")
         value: Any
         value, state = (item.value, item.state) if isinstance(item, _WRAPPED) else (item, None)
+        if value is None and self._may_be_absent:
+            value = np.nan
         duration = item.duration if self.held else 0.0
         weight: Any = item.weight if type(item) is Observation else None
         if not (
@@ -203,6 +208,8 @@ class OutputBuffer:
 
     def _take_block(self, value: Any, duration: Any, state: Any, weight: Any = None) -> None:
         self.flush()
+        if self._may_be_absent and isinstance(value, list | tuple):
+            value = [np.nan if entry is None else entry for entry in value]
         values = self._array(value)
         durations = self._one_each(values, duration, "durations") if self.held else values
         weights = None if weight is None else self._one_each(values, weight, "weights")
@@ -235,7 +242,12 @@ class OutputBuffer:
             self._check(weights, 0.0, "a weight of ")
             # Such as 0 served of 0 wanted.
             values[np.isnan(values) & (weights == 0)], self.weighted = 0.0, True
-        self._check(values, 0.0 if self.rate else -LARGEST, "a count of " * self.rate)
+        if self.rate:
+            self._check(values, 0.0, "a count of ")
+        elif self._may_be_absent:
+            self._check(np.where(np.isnan(values), 0.0, values), -LARGEST, "")
+        else:
+            self._check(values, -LARGEST, "")
         start = self.accumulator.end
         if self.held:
             self._check(durations, 0.0, "a duration of ")
@@ -255,7 +267,7 @@ class OutputBuffer:
         if not _in_range(given, least):
             index = int(np.argmin((given >= least) & (given <= LARGEST)))
             allowed = f"a finite number from {least:g} to {LARGEST:g}"
-            advice = _MISSING * (not what and not np.isfinite(given[index]))
+            advice = _MISSING if not what and not np.isfinite(given[index]) else ""
             raise self._bad(f"{what}{given[index]}, where it must be {allowed}{advice}", index)
 
     def _array(self, value: Any) -> Floats:

@@ -117,6 +117,13 @@ class TerminatingWorker(Worker):
             accumulator.add_to(tally := self._tally(report, name, kind), rate=buffer.rate)
             if buffer.held and accumulator.first > tally.plan.warmup + 1e-9 * accumulator.end:
                 report.notes.append((number, Note(Aside.LATE_LEVEL, {"output": name})))
+            if accumulator.absent:
+                facts = {"output": name, "count": accumulator.absent}
+                report.notes.append((number, Note(Aside.ABSENT, facts)))
+        for remark in router.remarks:
+            if remark.topic is Topic.NOTE and remark.value.code is Aside.UNFINISHED:
+                # The wait is an output even if nobody was served.
+                self._tally(report, remark.value.facts["output"], "observations")
 
     def _tally(self, report: TallyReport, name: str, kind: str) -> Tally:
         if (name, kind) not in report.outputs:

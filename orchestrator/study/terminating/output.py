@@ -20,6 +20,7 @@ from mrip.orchestrator.result import KSResult, Status
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending, Notice, OutputOutcome, Reason
 from mrip.orchestrator.study.outputs.traces import grouped, tail
 from mrip.orchestrator.study.stopping import ENOUGH, precision_share
+from mrip.workers.models.yields import Aside
 
 # By default, an event that has not been seen is given up after so many replications, and tails
 # that look too heavy after so many.
@@ -40,6 +41,8 @@ class TerminatingOutput:
         self.history: list[tuple[int, dict[str, Estimate]]] = []
         self.count = 0
         """How many replications have been judged."""
+        self.unserved = 0
+        """How many customers it lacks, because they could not be followed to their service."""
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -60,6 +63,8 @@ class TerminatingOutput:
     def given_up(self) -> Ending | None:
         """Why more replications are not worth running, though it has not converged."""
         code = self.obstacle.code if self.obstacle else None
+        if code is Aside.UNFINISHED:
+            return Ending.UNSERVED
         precision, absolute = self._precisions
         unseen = code in (Obstacle.UNSEEN, Obstacle.TOO_SHORT) and not absolute
         limit = (
@@ -78,6 +83,9 @@ class TerminatingOutput:
         names = [name for name in self.asked if name != DISTRIBUTION] or ["mean"]
         with np.errstate(all="ignore"):
             self.measured = {n: measure(self.totals, n, self.options.confidence) for n in names}
+        if self.unserved:
+            obstacle = Note(Aside.UNFINISHED, {"count": self.unserved, "replications": count})
+            self.measured = dict.fromkeys(names, Measured(None, obstacle=obstacle))
         self.count = count
         self.history.append((count, self.estimates))
 
@@ -108,7 +116,7 @@ class TerminatingOutput:
         absent = self.count - totals.replications
         if absent and (self.kind == "time" or MEAN_OF_MEANS in self.asked):
             notes.append(Note(Notice.ABSENT, {"count": absent}))
-        if DISTRIBUTION in self.asked and ending is not Ending.RUNNING:
+        if DISTRIBUTION in self.asked and ending is not Ending.RUNNING and not self.unserved:
             parts = distribution(totals, self.options.confidence)
             notes += [Note(Notice.NO_DISTRIBUTION)] * (parts is None)
             estimates |= {

@@ -70,7 +70,7 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         self._cut_off: dict[frozenset[str], int] = {}
         self._ignored: set[str] = set()
         self._notes: dict[object, Note] = {}
-        self._unfinished = Counter[str]()
+        self._note_counts = Counter[object]()
         self._time = np.zeros(1)
         """The simulated time of all the replications together."""
         self._no_events = {plan.warmup: Totals(0.0) for plan in tallies.values()}
@@ -142,9 +142,11 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         for warmup, totals in self._no_events.items():
             totals.add([], zeros[warmup], points=False)
         for _, note in sorted((n for r in reports for n in r.notes), key=lambda each: each[0]):
-            self._notes.setdefault((note.code, note.facts.get("output")), note)
+            subject = note.code, note.facts.get("output")
+            self._notes.setdefault(subject, note)
+            self._note_counts[subject] += note.facts.get("count", 0)
             if note.code is Aside.UNFINISHED:
-                self._unfinished[note.facts["output"]] += note.facts["count"]
+                self.outputs[note.facts["output"]].unserved += note.facts["count"]
 
     def decide(self) -> None:
         for output in self.outputs.values():
@@ -172,7 +174,7 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
             warnings.append((None, Note(Notice.FEW_TO_END, {"advised": FEWEST})))
         for note in self._notes.values():
             if (name := note.facts.get("output")) is None or name in self.outputs:
-                total = {"count": self._unfinished[name or ""], "replications": self._count}
+                total = {"count": self._note_counts[note.code, name], "replications": self._count}
                 warnings.append((name, Note(note.code, {**note.facts, **total})))
         for name, output in self.outputs.items():
             outputs[name], notes = output.describe(interruption or limit, time)

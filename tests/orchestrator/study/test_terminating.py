@@ -157,21 +157,20 @@ def clinic(env, rng, record):
 
 
 @pytest.mark.parametrize(
-    ("options", "length", "means", "unfinished"),
+    ("options", "length", "means"),
     [
-        ({"until": "end"}, 15, (4, 20 / 15, 1, 5 / 15), 0),
-        ({"until": 20}, 20, (4, 1, 0.75, 0.25), 0),
-        ({"until": 9}, 9, (2, 17 / 9, 1, 2 / 9), 2),
-        ({"until": 20, "warmup": 8}, 20, (7, 5 / 12, 7 / 12, 3 / 12), 0),
+        ({"until": "end"}, 15, (4, 20 / 15, 1, 5 / 15)),
+        ({"until": 20}, 20, (4, 1, 0.75, 0.25)),
+        ({"until": 9}, 9, (4, 17 / 9, 1, 2 / 9)),
+        ({"until": 20, "warmup": 2.5}, 20, (7, 18 / 17.5, 12.5 / 17.5, 5 / 17.5)),
     ],
 )
-def test_an_event_model_ends_on_its_clock(options, length, means, unfinished):
+def test_an_event_model_ends_on_its_clock(options, length, means):
     result = mrip.run(clinic, **options, **QUICK)
     names = ("desk.wait", "desk.queue", "desk.utilisation", "done")
     assert [mean(result, name).value for name in names] == pytest.approx(means)
     assert {(o.length, o.time) for o in result.outputs.values()} == {(length, length)}
-    counts = [w.message.split()[0] for w in result.warnings if w.code == "unfinished"]
-    assert counts == [str(64 * unfinished)] * bool(unfinished)
+    assert "unfinished" not in codes(result)
 
 
 def test_a_rate_is_0_in_the_replications_that_count_nothing():
@@ -186,13 +185,43 @@ def test_a_rate_is_0_in_the_replications_that_count_nothing():
     assert mean(result, "faults").value == pytest.approx(counted / 80_000)
 
 
-def test_a_level_that_starts_late_is_pointed_out():
+def test_a_level_needs_a_value_from_the_end_of_the_warm_up():
     @mrip.simpy_model
     def late(env, rng, record):
         yield env.timeout(2)
         record.level("value", rng.random())
 
-    assert codes(mrip.run(late, until=5, **QUICK)) == ["late_level"]
+    with pytest.raises(mrip.UsageError, match=r"until time 2.*Record its starting value"):
+        mrip.run(late, until=5, **QUICK)
+    assert near(mean(mrip.run(late, until=5, warmup=2, **QUICK)), 0.5)
+
+
+@pytest.mark.parametrize(
+    "give",
+    [
+        lambda value: math.nan if value is None else value,
+        lambda value: value,
+        lambda value: [value, None, math.nan],
+        lambda value: mrip.Observation(value, weight=2),
+    ],
+)
+def test_nan_or_none_is_an_absent_value_of_that_output(give):
+    def day(rng):
+        delay = rng.exponential(4) if rng.random() < 0.6 else None
+        return {"seen": rng.normal(50, 5), "delay": give(delay)}
+
+    result = mrip.run(day, replications=500, **QUICK)
+    assert result.status == "converged"
+    assert near(mean(result, "seen"), 50)
+    assert near(mean(result, "delay"), 4)
+    assert [(w.code, w.output) for w in result.warnings] == [("absent", "delay")]
+
+
+def test_an_absent_value_keeps_its_place_before_the_end():
+    def counter(rng):
+        yield from (1.0, None, 3.0, math.nan, 100.0, 100.0)
+
+    assert mean(mrip.run(counter, until=4, **QUICK)).value == 2
 
 
 def test_a_program_is_started_for_each_replication():
@@ -253,7 +282,7 @@ SHARED = np.random.default_rng(1)
             lambda rng: {"a": 1} if rng.random() < 0.9 else {"a": 1, "b": 2},
             "the same keys each time",
         ),
-        (lambda rng: math.nan, "never happened"),
+        (lambda rng: math.inf, "never happened"),
         (lambda rng: {"a": "text"}, "not a number"),
         (lambda rng: np.random.default_rng(42).random(), "not to be independent"),
         (lambda rng: SHARED.random(), "not reproducible"),

@@ -8,14 +8,14 @@ import numpy as np
 
 from mrip.algorithms.notes import Note
 from mrip.workers.errors import UsageError
-from mrip.workers.models.demand import DEMAND
 from mrip.workers.models.yields import Aside
 
 from .ciw_copies import independent_simulations
 from .ciw_outputs import NodeOutputs
-from .recorder import Finished, Recorder, as_model, library, recorded, with_own_global
-
-_NOTABLE = (NodeOutputs.classes, NodeOutputs.losses)
+from .decorating import as_model, library, with_own_global
+from .recorder import Recorder
+from .simulation import Finished, Simulation
+from .stepping import Stepper
 
 
 def ciw_model(build: Callable[..., Any]) -> Callable[..., Iterator[object]]:
@@ -34,9 +34,9 @@ def ciw_model(build: Callable[..., Any]) -> Callable[..., Iterator[object]]:
         and each customer's `wait` at a node. With several nodes the waits are `wait_1`, `wait_2`
         and so on. The wait of a pre-empted customer is all its time in the queue, before and
         between its spells of service. These are given too, when the option `only` names them:
-        `wait.CLASS`, `throughput`, `utilisation`, and the shares of the arrivals that are
-        `rejected`, `baulked` and `reneged`. With several nodes they are numbered likewise, as in
-        `rejected_2` and `wait_2.CLASS`.
+        `wait.CLASS`, `throughput`, `utilisation`, the shares of the arrivals that are `rejected`
+        and `baulked`, and the share of the rest that `reneged`. With several nodes they are
+        numbered likewise, as in `rejected_2` and `wait_2.CLASS`.
 
     Examples
     --------
@@ -77,32 +77,61 @@ def _simulation(
     return simulation
 
 
+class CiwSimulation(Simulation):
+    """A `ciw.Simulation`, which records the `number` of customers and each node's outputs."""
+
+    def __init__(self, simulation: Any, record: Recorder) -> None:
+        self.step = self._step
+        self._simulation = simulation
+        self._nodes = simulation.transitive_nodes
+        self._log = record._log
+        self._now = 0.0
+        self._active = simulation.find_next_active_node()
+        self.outputs = [NodeOutputs(node, record) for node in self._nodes]
+        self._with_utilisation = [node for node in self.outputs if node.utilisation]
+        self._number = 0
+        self._note_levels()
+
+    def now(self) -> float:
+        return self._now
+
+    def next_time(self) -> float:
+        """The time of the next event. A rota does not prolong a network that is empty for good."""
+        arrivals_are_over = self._simulation.nodes[0].next_event_date == math.inf
+        if arrivals_are_over and not self._number and self._log.demand.until == math.inf:
+            return math.inf
+        return float(self._active.next_event_date)
+
+    def _step(self) -> None:
+        simulation = self._simulation
+        if self._active.next_event_date == math.inf:
+            raise Finished
+        simulation.current_time = self._active.next_event_date
+        # Ciw's clock steps back when a blocked customer resumes a service that is already over.
+        self._now = max(self._now, float(simulation.current_time))
+        self._active = simulation.event_and_return_nextnode(self._active)
+        self._note_levels()
+        simulation.nodes[-1].all_individuals.clear()  # Ciw would keep every customer for ever
+
+    def _note_levels(self) -> None:
+        self._number = sum(node.number_of_individuals for node in self._nodes)
+        self._log.set_level("number", self._number, self._now)
+        for node in self._with_utilisation:
+            node.note_servers()
+
+
 def _run(
     ciw: Any, build: Callable[..., Any], rng: np.random.Generator, params: dict[str, Any]
 ) -> Iterator[object]:
-    simulation, now = _simulation(ciw, build, rng, params), 0.0
-    nodes, departed = simulation.transitive_nodes, simulation.nodes[-1].all_individuals
-    record = Recorder(lambda: now)
-    named = DEMAND.get().only
-    outputs = [NodeOutputs(node, record, named) for node in nodes]
-    offered = ["number", *(name for each in outputs for name in each.offered())]
-    if unknown := named.difference(offered):
+    record = Recorder(rng)
+    simulation = CiwSimulation(_simulation(ciw, build, rng, params), record)
+    named = record._log.demand.only
+    offered = ["number", *(name for node in simulation.outputs for name in node.offered())]
+    unknown = named.difference(offered)
+    if unknown:
         raise UsageError(f"the network has no output {min(unknown)!r}, only {', '.join(offered)}.")
-    classes, losses = ([n for each in outputs for n in get(each)] for get in _NOTABLE)
+    classes = [name for node in simulation.outputs for name in node.classes()]
+    losses = [name for node in simulation.outputs for name in node.losses()]
     if (classes or losses) and not named:
-        record._note(Note(Aside.MORE_OUTPUTS, {"classes": classes, "losses": losses}))
-    active = simulation.find_next_active_node()
-
-    def step() -> None:
-        nonlocal active, now
-        if active.next_event_date == math.inf:
-            raise Finished
-        simulation.current_time = active.next_event_date
-        # Ciw's clock steps back when a blocked customer resumes a service that is already over.
-        now = max(now, float(simulation.current_time))
-        active = simulation.event_and_return_nextnode(active)
-        record.level("number", sum(node.number_of_individuals for node in nodes))
-        departed.clear()  # Ciw would keep every customer for ever
-
-    record.level("number", 0)
-    yield from recorded(record, step, lambda: float(active.next_event_date))
+        record._log.note(Note(Aside.MORE_OUTPUTS, {"classes": classes, "losses": losses}))
+    yield from Stepper(simulation, record).items()

@@ -22,7 +22,8 @@ def independent_simulations(
     ciw: Any, rng: np.random.Generator, build: Callable[..., Any]
 ) -> Iterator[list[Any]]:
     """Make each `ciw.Simulation` created meanwhile independent of all others, and list them."""
-    initialise, made = ciw.Simulation.__init__, []
+    initialise = ciw.Simulation.__init__
+    made = []
 
     def independent_copy(original: Any, kept: Iterable[object] = ()) -> Any:
         copied, parts = _copy_with_parts(original, kept)
@@ -41,7 +42,8 @@ def independent_simulations(
         with _copyable_cycles(ciw):
             yield made
     finally:
-        ciw.Simulation.__init__, ciw.simulation.copy = initialise, copy
+        ciw.Simulation.__init__ = initialise
+        ciw.simulation.copy = copy
 
 
 @contextlib.contextmanager
@@ -49,13 +51,14 @@ def _copyable_cycles(ciw: Any) -> Iterator[None]:
     """From Python 3.14 an `itertools.cycle` cannot be copied, so those of Ciw start again."""
 
     def state(part: Any) -> dict[str, Any]:
-        own: dict[str, Any] = vars(part)
-        if not isinstance(own.get("generator"), itertools.cycle):
-            return own
-        return own | {"generator": _NewCycle(own.get("sequence", own.get("cycle")))}
+        fields: dict[str, Any] = vars(part)
+        if not isinstance(fields.get("generator"), itertools.cycle):
+            return fields
+        return fields | {"generator": _NewCycle(fields.get("sequence", fields.get("cycle")))}
 
+    kinds = (ciw.dists.Sequential, ciw.routing.Cycle) if sys.version_info >= (3, 14) else ()
     with contextlib.ExitStack() as stack:
-        for kind in (ciw.dists.Sequential, ciw.routing.Cycle) * (sys.version_info >= (3, 14)):
+        for kind in kinds:
             kind.__getstate__ = state
             stack.callback(delattr, kind, "__getstate__")
         yield
@@ -71,7 +74,7 @@ class _NewCycle:
 
 def _copy_with_parts(original: Any, kept: Iterable[object] = ()) -> tuple[Any, list[Any]]:
     """A deep copy that shares the `kept` objects with the original, and every new object in it."""
-    shared = {id(each): each for each in kept}
+    shared = {id(part): part for part in kept}
     memo = dict(shared)
     copied = copy.deepcopy(original, memo)
     # Under its own id, the memo lists the originals.

@@ -1,52 +1,58 @@
 """What is recorded of each node of a Ciw network."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from .recorder import Recorder
+from .utilisation import Utilisation
+from .waits import Waits
 
 # A customer who never leaves keeps this many records, for routing that looks back.
 HISTORY = 1000
 
 
 class NodeOutputs:
-    """Records a node's waits, and those of its other outputs that are `named`."""
+    """Records a node's waits, and those of its other outputs that the run names."""
 
-    def __init__(self, node: Any, record: Recorder, named: Collection[str]) -> None:
-        self._node, self._record, self._named = node, record, named
-        self._suffix = f"_{node.id_number}" * (len(node.simulation.transitive_nodes) > 1)
+    def __init__(self, node: Any, record: Recorder) -> None:
+        self._node = node
+        self._record = record
+        self._named = record._log.demand.only
+        self._suffix = f"_{node.id_number}" if len(node.simulation.transitive_nodes) > 1 else ""
         self._wait = f"wait{self._suffix}"
-        record._queues[self._wait] = lambda: int(node.number_of_individuals)
+        class_names = node.simulation.network.customer_class_names
+        self._class_waits = [f"{self._wait}.{name}" for name in class_names]
+        self._waits = Waits(record._log, self._wait, f"reneged{self._suffix}", self._class_waits)
+        self._waits.before_finish = self._serve_those_in_service
+        record._waits.append(self._waits)
+        self._after("accept", self._accepted)
         self._after("write_individual_record", self._served)
         self._after("write_interruption_record", self._served)
+        self._after("write_reneging_record", self._waits.renege)
+        self._after("write_baulking_or_rejection_record", self._turned_away)
         if self._wants("throughput"):
             record.count(f"throughput{self._suffix}", 0)
-        if any(map(self._wants, ("rejected", "baulked", "reneged"))):
-            self._after("accept", lambda _: self._shares(rejected=False, baulked=False))
-            self._after("write_baulking_or_rejection_record", self._turned_away)
-            self._after("write_reneging_record", lambda _: self._shares(reneged=True))
+        self.utilisation = None
         if self._wants("utilisation") and self._has_servers:
-            self._follow_servers()
+            name = f"utilisation{self._suffix}"
+            self.utilisation = Utilisation(record._log, name, has_rota=node.schedule is not None)
 
-    def offered(self) -> Iterator[str]:
+    def offered(self) -> list[str]:
         """Every output that it can give."""
-        yield self._wait
-        rest = [
-            "throughput",
-            *["utilisation"] * self._has_servers,
-            "rejected",
-            "baulked",
-            "reneged",
-        ]
-        yield from (
-            f"{self._wait}.{name}" for name in self._node.simulation.network.customer_class_names
-        )
-        yield from (f"{name}{self._suffix}" for name in rest)
+        others = ["throughput", "utilisation", "rejected", "baulked", "reneged"]
+        if not self._has_servers:
+            others.remove("utilisation")
+        return [self._wait, *self._class_waits, *(f"{name}{self._suffix}" for name in others)]
 
     def classes(self) -> list[str]:
-        names = self._node.simulation.network.customer_class_names
-        return [f"{self._wait}.{name}" for name in names] if len(names) > 1 else []
+        return self._class_waits if len(self._class_waits) > 1 else []
+
+    def note_servers(self) -> None:
+        """Bring the utilisation up to date. Ciw lists a server until it has finished its job."""
+        assert self.utilisation is not None
+        servers = self._node.servers
+        self.utilisation.set(sum(server.busy for server in servers), len(servers))
 
     def losses(self) -> list[str]:
         """The outputs for the ways in which the network lets customers go unserved here."""
@@ -74,44 +80,38 @@ class NodeOutputs:
 
         setattr(self._node, method, call_and_record)
 
+    def _accepted(self, individual: Any) -> None:
+        self._waits.ask(individual)
+        if self._named:
+            self._shares(rejected=False, baulked=False)
+
     def _served(self, individual: Any) -> None:
         history = individual.data_records
-        if _stays(last := history[-1]):
+        last = history[-1]
+        if _stays(last):
             return
-        self._record(self._wait, wait := _wait(history))
+        self._waits.serve(individual, _wait(history), f"{self._wait}.{last.customer_class}")
         del history[:-HISTORY]
-        if self._named:
-            if (own := f"{self._wait}.{last.customer_class}") in self._named:
-                self._record(own, wait)
-            if self._wants("throughput") and last.record_type == "service":
-                self._record.count(f"throughput{self._suffix}")
-            self._shares(reneged=False)
+        if self._wants("throughput") and last.record_type == "service":
+            self._record.count(f"throughput{self._suffix}")
+
+    def _serve_those_in_service(self) -> None:
+        """A wait is recorded on leaving, but that of one who never leaves may be known too."""
+        for individual in self._node.all_individuals:
+            history = individual.data_records
+            was_interrupted = history and _stays(history[-1])
+            if individual.service_start_date is not False and not was_interrupted:
+                wait = float(individual.service_start_date - individual.arrival_date)
+                self._waits.serve(individual, wait, f"{self._wait}.{individual.customer_class}")
 
     def _turned_away(self, individual: Any) -> None:
         rejected = individual.data_records[-1].record_type == "rejection"
-        self._shares(rejected=rejected, baulked=not rejected, reneged=False)
+        self._shares(rejected=rejected, baulked=not rejected)
 
     def _shares(self, **happened: bool) -> None:
         for name, value in happened.items():
             if self._wants(name):
                 self._record(f"{name}{self._suffix}", float(value))
-
-    def _follow_servers(self) -> None:
-        """As in Ciw, it is the busy time over the servers' time, which a schedule makes a ratio."""
-        node, record, name = self._node, self._record, f"utilisation{self._suffix}"
-        if node.schedule is None:
-            record.watch(name, lambda: sum(each.busy for each in node.servers) / (node.c or 1))
-            return
-        since, busy, present = 0.0, 0, len(node.servers)
-
-        def weigh() -> None:
-            nonlocal since, busy, present
-            if present and since < record._clock() < math.inf:
-                record._spread(name, busy / present, since, present)
-            since, present = record._clock(), len(node.servers)
-            busy = sum(each.busy for each in node.servers)
-
-        record._after_events.append(weigh)
 
 
 def _stays(spell: Any) -> bool:
@@ -125,7 +125,8 @@ def _wait(history: list[Any]) -> float:
     Ciw's `waiting_time` runs from arrival to the start of one spell, so it includes earlier spells.
     """
     spells = reversed(history)
-    later, between = next(spells), 0.0
+    later = next(spells)
+    between = 0.0
     for earlier in spells:
         if not _stays(earlier):
             break

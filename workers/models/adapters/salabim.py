@@ -1,5 +1,6 @@
 """salabim models."""
 
+import contextlib
 import functools
 import inspect
 import math
@@ -10,17 +11,12 @@ import numpy as np
 
 from mrip.workers.errors import UsageError
 
+from .decorating import as_model, library, with_own_global
 from .environments import set_up
-from .recorder import (
-    Finished,
-    Recorder,
-    as_model,
-    library,
-    recorded,
-    with_own_global,
-)
-from .resources import follow_salabim
+from .recorder import Recorder
+from .salabim_resources import follow_resource
 from .salabim_stacks import Stacks
+from .simulation import Finished, Simulation, Stage
 
 Setup = Callable[..., Any]
 Model = Callable[..., Iterator[object]]
@@ -63,13 +59,20 @@ class MonitorRecorder(Recorder):
         >>> result.outputs["waiting"].unit
         'time'
         """
-        tally, switch, note = monitor.tally, monitor.monitor, self.level if monitor._level else self
+        tally = monitor.tally
+        switch = monitor.monitor
         on = True
+
+        def note(value: Any, weight: float = 1) -> None:
+            if monitor._level:
+                self._log.set_level(name, value, self._log.clock())
+            else:
+                self(name, value, weight=None if weight == 1 else weight)
 
         def tally_and_record(value: Any, weight: float = 1) -> None:
             tally(value, weight)
             if on:
-                note(name, value) if weight == 1 else self(name, value, weight=weight)
+                note(value, weight)
 
         def switch_and_record(value: bool | None = None) -> Any:
             nonlocal on
@@ -77,17 +80,17 @@ class MonitorRecorder(Recorder):
             if value is not None:
                 on = bool(value)
                 if not on:
-                    self._suspend(name)
+                    self._log.suspend(name)
                 elif monitor._level:
-                    note(name, monitor())
+                    note(monitor())
             return answer
 
         monitor.tally, monitor.monitor = tally_and_record, switch_and_record
         if monitor._level:
-            note(name, monitor())
+            note(monitor())
 
     def resource(self, name: str, resource: Any) -> None:
-        follow_salabim(self, name, resource)
+        follow_resource(self, name, resource)
 
 
 @overload
@@ -101,9 +104,9 @@ def salabim_model(setup: Setup | None = None, *, time_unit: str = "n/a") -> Any:
     ----------
     setup : callable, optional
         `setup(env, rng, record, **params)` creates its components and returns. It may make an
-        environment of its own, whose `random_seed` is ignored, and call `run`, which does not
-        return. `rng` and `record` are as for `simpy_model`, and `record.monitor(name, monitor)`
-        also makes an output of a salabim monitor.
+        environment of its own, whose `random_seed` is ignored, and call `run`, whose last call
+        does not return. `rng` and `record` are as for `simpy_model`, and
+        `record.monitor(name, monitor)` also makes an output of a salabim monitor.
     time_unit : str, optional
         The environment's unit of time, which `env.hours(2)` and the like need. Give it as in
         `@mrip.salabim_model(time_unit="minutes")`.
@@ -139,15 +142,75 @@ def salabim_model(setup: Setup | None = None, *, time_unit: str = "n/a") -> Any:
 
     def model(rng: np.random.Generator, /, **params: Any) -> Iterator[object]:
         salabim = library("salabim")
-        items = _run(salabim, time_unit, lambda env, record: setup(env, rng, record, **params))
+        record = MonitorRecorder(rng)
+        items = _run(salabim, time_unit, lambda env: setup(env, rng, record, **params), record)
         return with_own_global(items, salabim.salabim.g, "default_env", None)
 
     return as_model(setup, model, ("env", "rng", "record"))
 
 
-def _run(salabim: Any, time_unit: str, setup: Setup) -> Iterator[object]:
-    kind, stacks = salabim.Environment, None
-    initialise, record = _unseeded(kind.__init__), MonitorRecorder(lambda: 0.0)
+class SalabimSimulation(Simulation):
+    """A salabim environment."""
+
+    def __init__(self, salabim: Any, env: Any) -> None:
+        self.step = self._step
+        self.endings = (Finished, salabim.SimulationStopped)
+        self._env = env
+        self._stacks = Stacks(library("greenlet")) if env.yieldless() else None
+        env.end_on_empty_eventlist = True
+
+    def now(self) -> float:
+        """The time from the start. `env.now` would jump at each `reset_now`."""
+        return self._env._now  # type: ignore[no-any-return]
+
+    def next_time(self) -> float:
+        if self._env._pendingstandbylist:
+            return self.now()
+        events = self._env._event_list
+        return events[0][0] if events else math.inf
+
+    def has_event_before(self, time: float) -> bool:
+        """Whether there is one up to that time: salabim's `run` takes in those at its very end."""
+        next_time = self.next_time()
+        return next_time <= time and next_time < math.inf
+
+    def read_at(self, time: float, function: Callable[[], float]) -> float:
+        now = self._env._now
+        self._env._now = time
+        try:
+            return function()
+        finally:
+            self._env._now = now
+
+    def stage(self, duration: Any = None, till: Any = None, *_: Any, **__: Any) -> Stage:
+        env = self._env
+        if till is not None:
+            return Stage(max(env.spec_to_time(till) + env._offset, env._now))
+        if duration is not None:
+            return Stage(env._now + env.spec_to_duration(duration))
+        return Stage(math.inf)
+
+    def end_stage(self, time: float) -> None:
+        self._env._now = time
+        self._env._current_component = self._env._main
+
+    def close(self) -> None:
+        if self._stacks:
+            self._stacks.free_all()
+
+    def _step(self) -> None:
+        self._env.step()
+        component = self._env._current_component
+        # This is when `env.run` returns: no event is left, or a component has activated main.
+        if component is self._env._main:
+            raise Finished
+        if self._stacks:
+            self._stacks.add(component)
+
+
+def _run(salabim: Any, time_unit: str, setup: Setup, record: Recorder) -> Iterator[object]:
+    kind = salabim.Environment
+    initialise = _unseeded(kind.__init__)
     given = kind.__new__(kind)
     try:
         initialise(given, time_unit=time_unit)
@@ -155,27 +218,22 @@ def _run(salabim: Any, time_unit: str, setup: Setup) -> Iterator[object]:
         raise UsageError(
             f'salabim has no time unit {time_unit!r}; use one such as "minutes" or "hours"'
         ) from None
+    cleanup = contextlib.ExitStack()
 
-    def step() -> None:
-        env.step()
-        # This is when `env.run` returns: no event is left, or a component has activated main.
-        if (component := env._current_component) is env._main:
-            raise Finished
-        if stacks:
-            stacks.add(component)
-
-    def peek() -> float:
-        """A little early, since salabim's `run` takes in the events at its very end."""
-        times = [env._now] if env._pendingstandbylist else [each[0] for each in env._event_list[:1]]
-        return math.nextafter(times[0], -math.inf) if times and times[0] < math.inf else math.inf
+    def adapt(env: Any) -> Simulation:
+        return cleanup.enter_context(contextlib.closing(SalabimSimulation(salabim, env)))
 
     try:
-        start = functools.partial(setup, given, record)
-        env = set_up(kind, given, start, record, initialise=initialise, has_events=_has_events)
-        env.end_on_empty_eventlist = True
-        stacks = Stacks(library("greenlet")) if env.yieldless() else None
-        record._clock = lambda: env._now  # `env.now` would jump at each `reset_now`
-        yield from recorded(record, step, peek, salabim.SimulationStopped)
+        stepper = set_up(
+            kind,
+            given,
+            functools.partial(setup, given),
+            record,
+            initialise=initialise,
+            has_events=lambda env: bool(env._event_list),
+            adapt=adapt,
+        )
+        yield from stepper.items()
     except AttributeError as error:
         if str(error) != "time_unit is not available":
             raise
@@ -184,12 +242,7 @@ def _run(salabim: Any, time_unit: str, setup: Setup) -> Iterator[object]:
             "or another unit"
         ) from error
     finally:
-        if stacks:
-            stacks.free_all()
-
-
-def _has_events(env: Any) -> bool:
-    return bool(env._event_list)
+        cleanup.close()
 
 
 def _unseeded(initialise: Callable[..., None]) -> Callable[..., None]:
@@ -199,12 +252,12 @@ def _unseeded(initialise: Callable[..., None]) -> Callable[..., None]:
         bound = inspect.signature(initialise).bind(env, *args, **options)
         bound.arguments["random_seed"] = ""
 
-        def setup(**own: Any) -> None:
+        def setup(**arguments: Any) -> None:
             del env.setup
             if env.yieldless():
                 # Components hand control back to this greenlet, which `run` would have started.
                 env._glet = library("greenlet").getcurrent()
-            env.setup(**own)
+            env.setup(**arguments)
 
         env.setup = setup  # a subclass's may already create components
         initialise(*bound.args, **bound.kwargs)

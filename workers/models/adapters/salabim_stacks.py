@@ -25,7 +25,7 @@ class Stacks:
         """Note a component that has just run."""
         self._components[id(component)] = component
         if len(self._components) > self._limit:
-            for key in [key for key, each in self._components.items() if each.isdata()]:
+            for key in [key for key, noted in self._components.items() if noted.isdata()]:
                 self._free(self._components.pop(key))
             self._limit = max(2 * len(self._components), FEWEST_COMPONENTS)
 

@@ -7,9 +7,11 @@ import math
 from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from .decorating import as_model, library
 from .environments import set_up
-from .recorder import Recorder, as_model, library, recorded
-from .resources import follow_simpy
+from .recorder import Recorder
+from .simpy_resources import follow_resource
+from .simulation import Finished, Simulation, Stage
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,12 +26,12 @@ def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
         `setup(env, rng, record, **params)` starts its processes and returns, or is itself a
         process. Each replication has its own SimPy environment `env` and NumPy generator `rng`.
         The function may instead make an environment of its own. If it calls `run`, mrip takes over
-        there, and the call does not return. Outputs are made with `record`:
+        at the last such call, which does not return. Outputs are made with `record`:
 
         - `record(name, value, state=None, weight=None)` records one observation, such as a wait.
         - `record.level(name, value, state=None)` sets a level, such as a queue's length, which
           holds until the next call and is averaged over time. Record its starting value too.
-        - `record.watch(name, function)` reads such a level after each event.
+        - `record.watch(name, function)` reads such a level between events.
         - `record.count(name, n=1)` counts events, and the output is their rate.
         - `record.resource(name, resource)` gives a resource's waits, queue and utilisation.
         - `record.regenerate()` marks the start of a regeneration cycle.
@@ -60,39 +62,105 @@ def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
 
     def model(rng: np.random.Generator, /, **params: Any) -> Iterator[object]:
         simpy = library("simpy")
-        kind, recorder = simpy.Environment, Recorder(lambda: 0.0)
-        given = kind()
-        record, follow = _as_function(recorder, given)
+        recorder = Recorder(rng)
+        given = simpy.Environment()
+        record, follow_clock = _as_function(recorder, given)
 
         def start() -> None:
-            if isinstance(process := setup(given, rng, record, **params), Generator):
+            process = setup(given, rng, record, **params)
+            if isinstance(process, Generator):
                 given.process(process)
 
-        env = set_up(kind, given, start, recorder, initialise=kind.__init__, has_events=_has_events)
-        follow(env, origin := env._now)
-        endings = simpy.core.EmptySchedule, simpy.core.StopSimulation
-        items = recorded(recorder, env.step, lambda: env.peek() - origin, *endings)
-        return _with_original_errors(items)
+        def adapt(env: Any) -> Simulation:
+            follow_clock(env)
+            return SimPySimulation(simpy, env, ends_itself=recorder._log.demand.until == math.inf)
+
+        stepper = set_up(
+            simpy.Environment,
+            given,
+            start,
+            recorder,
+            initialise=simpy.Environment.__init__,
+            has_events=lambda env: bool(env._queue),
+            adapt=adapt,
+        )
+        return _with_original_errors(stepper.items())
 
     return as_model(setup, model, ("env", "rng", "record"))  # type: ignore[no-any-return]
 
 
-def _has_events(env: Any) -> bool:
-    return bool(env._queue)
+class SimPySimulation(Simulation):
+    """A SimPy environment. If it `ends_itself`, timers that nothing awaits do not prolong it."""
+
+    def __init__(self, simpy: Any, env: Any, *, ends_itself: bool) -> None:
+        self.step = env.step
+        self.endings = (Finished, simpy.core.EmptySchedule, simpy.core.StopSimulation)
+        self._simpy = simpy
+        self._env = env
+        self._origin: float = env._now
+        self._ends_itself = ends_itself
+
+    def now(self) -> float:
+        return self._env._now - self._origin  # type: ignore[no-any-return]
+
+    def next_time(self) -> float:
+        time: float = self._env.peek()
+        if self._ends_itself and time > self._env._now and not self._has_awaited_event():
+            return math.inf
+        return time - self._origin
+
+    def read_at(self, time: float, function: Callable[[], float]) -> float:
+        now = self._env._now
+        self._env._now = self._origin + time
+        try:
+            return function()
+        finally:
+            self._env._now = now
+
+    def stage(self, until: Any = None) -> Stage:
+        if until is None:
+            return Stage(math.inf)
+        if not isinstance(until, self._simpy.Event):
+            if until <= self._env._now:
+                raise ValueError(f"until ({until}) must be later than now ({self._env._now})")
+            return Stage(until - self._origin)
+        if until.processed:
+            return Stage(self.now())
+        until.callbacks.append(lambda _: None)  # the caller of `run` is waiting for it
+        return Stage(math.inf, until)
+
+    def end_stage(self, time: float) -> None:
+        self._env._now = self._origin + time
+
+    def _has_awaited_event(self) -> bool:
+        scheduled = self._env._queue
+        return any(time < math.inf and self._is_awaited(event) for time, _, _, event in scheduled)
+
+    def _is_awaited(self, event: Any) -> bool:
+        """Whether an event would call anything but conditions that nothing awaits in their turn."""
+        for callback in event.callbacks or ():
+            owner = getattr(callback, "__self__", None)
+            if not isinstance(owner, self._simpy.events.Condition):
+                return True
+            if owner is not event and self._is_awaited(owner):
+                return True
+        return False
 
 
-def _as_function(
-    recorder: Recorder, env: Any
-) -> tuple[Callable[..., None], Callable[[Any, float], None]]:
+def _as_function(recorder: Recorder, env: Any) -> tuple[Callable[..., None], Callable[[Any], None]]:
     """The recorder as a plain function, which Python calls much faster than an object.
 
-    With it comes a function that sets the environment whose clock it reads, and that clock's start.
+    With it comes a function that sets the environment whose clock it reads, which starts then.
     """
-    records, times, never, origin = recorder._tray.outputs, recorder._times, math.inf, 0.0
+    records = recorder._log.records.outputs
+    times = recorder._log.times
+    never = math.inf
+    origin = 0.0
 
     def record(name: str, value: Any, state: Hashable = None, weight: Any = None) -> None:
         # SimPy runs events at an infinite time. Looking here costs less than at every step.
-        if (now := env._now) == never:
+        now = env._now
+        if now == never:
             return
         if isinstance(value, float) and state is None and weight is None:
             records[name].append(value)
@@ -100,15 +168,15 @@ def _as_function(
         else:
             recorder(name, value, state, weight=weight)
 
-    def follow(chosen: Any, start: float) -> None:
+    def follow_clock(chosen: Any) -> None:
         nonlocal env, origin
-        env, origin, recorder._clock = chosen, start, lambda: chosen._now - start
+        env = chosen
+        origin = chosen._now
 
-    vars(record).update(
-        {n: getattr(recorder, n) for n in ("level", "count", "watch", "regenerate")}
-    )
-    vars(record)["resource"] = functools.partial(follow_simpy, recorder, record)
-    return record, follow
+    for method in ("level", "count", "watch", "regenerate"):
+        vars(record)[method] = getattr(recorder, method)
+    vars(record)["resource"] = functools.partial(follow_resource, recorder)
+    return record, follow_clock
 
 
 def _with_original_errors(items: Iterator[object]) -> Iterator[object]:

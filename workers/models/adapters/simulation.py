@@ -1,0 +1,47 @@
+"""What mrip needs of a library's simulation, to run it one event at a time."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Finished(Exception):
+    """The simulation has ended."""
+
+
+class Stage(NamedTuple):
+    """How far one of the model's own calls of `run` goes."""
+
+    time: float
+    event: Any = None
+    """A SimPy event that ends it instead."""
+
+
+class Simulation:
+    """One replication in a library. Its times count from its own start."""
+
+    step: Callable[[], object]
+    """The function that runs the next event, or raises one of `endings`."""
+    endings: tuple[type[Exception], ...] = (Finished,)
+
+    def now(self) -> float:
+        raise NotImplementedError
+
+    def next_time(self) -> float:
+        """The time of the next event, or infinity."""
+        raise NotImplementedError
+
+    def has_event_before(self, time: float) -> bool:
+        """Whether the library's own `run` would take another step on its way to this time."""
+        return self.next_time() < time
+
+    def read_at(self, time: float, function: Callable[[], float]) -> float:
+        """What a function gives when the clock shows a time before the next event."""
+        raise NotImplementedError
+
+    def stage(self, *args: Any, **options: Any) -> Stage:
+        """The meaning of these arguments of the library's `run`."""
+        raise NotImplementedError
+
+    def end_stage(self, time: float) -> None:
+        """Leave the simulation as the library's `run` would on returning at this time."""
+        raise NotImplementedError
