@@ -1,7 +1,7 @@
 """Levels that are read from a function.
 
-A function may change with the clock alone, as unfinished work drains. So it is read at a uniformly
-random instant between two events, and that value is held from the one to the other. The time
+A function may change with the clock alone, as unfinished work drains. So it is read at an instant
+drawn uniformly between two events, and that value is held from the one to the other. The time
 average of the level, and of any function of it, is then unbiased.
 """
 
