@@ -15,6 +15,8 @@ from .models.programs.program import Program
 from .models.yields import EVERY, Remark
 
 _V = TypeVar("_V")
+# More bins than this between two events mean a period in the wrong unit, which is soon refused.
+MOST_EDGES = 2**16
 
 
 def for_output(values: Mapping[str, _V], name: str) -> _V:
@@ -40,6 +42,8 @@ class Axes(NamedTuple):
         period = for_output(self.periods, name)
         if period:
             step = period / self.bins
+            if stop - start > MOST_EDGES * step:
+                return []
             edges = [step * index for index in range(int(start / step), int(stop / step) + 1)]
         elif self.tallies:
             edges = [for_output(self.tallies, name).warmup]
