@@ -11,15 +11,13 @@ from .arrays import read_arrays, read_npy
 from .delimited import parse
 from .dialect import sniff
 from .formats import lammps, omnet, scavetool, simmer, stan, vectors, xvg
-from .frames import from_frame, is_frame, read_parquet, workbook_text
+from .frames import WORKBOOKS, from_frame, is_frame, read_parquet, workbook_text
 from .layout import arrange
 from .limits import check_bytes
 from .parts import join_parts
 from .recording import Recording, natural
 from .table import Table, stacked
 from .text import read_text
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def read_files(files: Sequence[Path], options: AnalysisOptions) -> Recording:
@@ -92,7 +90,7 @@ def _read(path: Path, options: AnalysisOptions, recording: Recording) -> Table |
         return []
     if suffix in (".parquet", ".pq"):
         return read_parquet(path, recording)
-    data = workbook_text(path, recording) if suffix in _WORKBOOKS else read_text(path)
+    data = workbook_text(path, recording) if suffix in WORKBOOKS else read_text(path)
     if suffix == ".vec":
         return vectors.read_vec(file, data, recording)
     if scavetool.is_export(data):
@@ -104,6 +102,6 @@ def _read(path: Path, options: AnalysisOptions, recording: Recording) -> Table |
     else:
         lammps.refuse_blocks(file, data)
         data = stan.without_adaptation(data, recording)
-        decimal = "point" if suffix in _WORKBOOKS else options.decimal
+        decimal = "point" if suffix in WORKBOOKS else options.decimal
         dialect = sniff(file, data, decimal, recording)
     return parse(file, data, dialect, options.decimal, recording)

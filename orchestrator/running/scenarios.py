@@ -5,13 +5,12 @@ import itertools
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from mrip.orchestrator.comparison import label
 from mrip.orchestrator.options.comparing import MOST_SCENARIOS, TOO_MANY, CompareOptions
-from mrip.orchestrator.readers.scenarios import read_scenarios
 from mrip.workers.errors import UsageError
 from mrip.workers.models import parameters
 from mrip.workers.models.model import Function, Model
@@ -30,7 +29,8 @@ class _Text(str):
 
 def of_function(function: Function, options: CompareOptions) -> Scenarios:
     scenarios: Scenarios = []
-    for row in _rows(options):
+    known, takes_any = parameters.accepted(function.loaded)
+    for row in _rows(options, known, takes_any=takes_any):
         if both := row.keys() & function.params.keys():
             raise UsageError(f"{min(both)} is both set and varied. Leave out one of the two.")
         params = _read(function.loaded, row)
@@ -41,7 +41,9 @@ def of_function(function: Function, options: CompareOptions) -> Scenarios:
 
 
 def of_program(program: Program, options: CompareOptions) -> Scenarios:
-    rows, scenarios = _rows(options), Scenarios()
+    placeholders = re.findall(r"\{([\w.-]+)\}", " ".join(program.words))
+    rows = _rows(options, list(dict.fromkeys(placeholders)), takes_any=False)
+    scenarios: Scenarios = []
     for name in rows[0]:
         if name in ("seed", "replication"):
             raise UsageError(f"mrip gives each replication its {{{name}}}, so it cannot be varied.")
@@ -73,9 +75,14 @@ def as_typed(options: CompareOptions, model: Model) -> CompareOptions | None:
     return dataclasses.replace(options, vary=texts)
 
 
-def _rows(options: CompareOptions) -> list[Mapping[str, object]]:
+def _rows(
+    options: CompareOptions, known: Collection[str], *, takes_any: bool
+) -> list[Mapping[str, object]]:
     if isinstance(options.scenarios, str | Path):
-        table = read_scenarios(Path(options.scenarios))
+        # The reader needs Polars, which is slow to import.
+        from mrip.orchestrator.readers.scenarios import read_scenarios
+
+        table = read_scenarios(Path(options.scenarios), known, takes_any=takes_any)
         return [{name: _Text(text) for name, text in row.items()} for row in table]
     if options.scenarios:
         rows = list(options.scenarios)

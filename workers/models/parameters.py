@@ -51,6 +51,16 @@ def check(function: Callable[..., Any], params: Mapping[str, object], leading: i
         ) from None
 
 
+def accepted(function: Callable[..., Any]) -> tuple[list[str], bool]:
+    """The names of the parameters after the generator, and whether any other is taken too."""
+    try:
+        every = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return [], True
+    named = [p.name for p in every[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return named, any(p.kind is p.VAR_KEYWORD for p in every)
+
+
 def read(
     function: Callable[..., Any], texts: Mapping[str, str], source: str = "--set"
 ) -> dict[str, object]:

@@ -56,6 +56,7 @@ def test_a_list_of_numbers_reads_back(values):
     [
         b"a,name\n0.5,caf\xc3\xa9\n1000,x y\n",
         b"\xef\xbb\xbfa,name\r\n0.5,caf\xc3\xa9\r\n1000,x y\r\n,\r\n",
+        b"Designs,\n,\nA,Name,Remarks\n0.5,caf\xc3\xa9,\n1000,x y,one more\n",
         b"sep=;\r\na;name\r\n0,5;caf\xe9\r\n1000;x y",
         "a\tname\r\n0.5\tcafé\r\n1,000\tx y\r\n".encode("utf-16"),
         b'# designs\n"","a","name"\n"1",0.5,"caf\xc3\xa9"\n\n"2", 1000 ,"x y"\n',
