@@ -13,6 +13,7 @@ from mrip.algorithms.windows.stats import WindowRow
 from .models.model import Model
 from .models.programs.program import Program
 from .models.yields import EVERY, Remark
+from .randomness import SeedLog
 
 _V = TypeVar("_V")
 # More bins than this between two events mean a period in the wrong unit, which is soon refused.
@@ -140,6 +141,8 @@ class Report:
     ignored: set[str] = field(default_factory=set)
     remarks: dict[int, list[Remark]] = field(default_factory=dict)
     snapshots: dict[int, bytes] = field(default_factory=dict)
+    seeds: SeedLog = field(default_factory=dict)
+    """The seeds that replications have given to a global generator since the last report."""
     failure: Exception | None = None
     tally: TallyReport | None = None
     seconds: float = 0.0

@@ -17,6 +17,8 @@ TIME_IF_RISING = re.compile(
 PERHAPS_TIME = re.compile(r"(?!total|cum|sum)(.* )?(t|now|clock|time|timestamp)( .*)?")
 STOPWATCH = re.compile(r"(.* )?(elapsed|wall ?(time|clock)?|cpu ?(time)?|timestamp)( .*)?")
 """How long the computer has taken."""
+PERFORMANCE = re.compile(r"(speed|performance) ?[(\[][fpnu]s/day[)\]]")
+"""How much simulated time the computer gets through in a day."""
 EVENT = re.compile(
     r"(t |time )?(arriv(al|e|ed)|start(ed)?|begin|end(ed)?|finish|depart(ure|ed)?|exit|entry|leave)"
     r" ?(time|date|at)?"

@@ -172,13 +172,17 @@ class Roles:
         else:
             stopwatches = [c for c in self._spare() if is_named(c, names.STOPWATCH)]
             self._leave_out_times([c for c in stopwatches if self._rises(c.numbers)])
+        speeds = [c for c in self._spare() if is_named(c, names.PERFORMANCE)]
+        self._leave_out_times(speeds, "the computer's speed")
 
-    def _leave_out_times(self, columns: Collection[Column]) -> None:
+    def _leave_out_times(
+        self, columns: Collection[Column], what: str = "the time of an event"
+    ) -> None:
         if not self.chosen and len(columns) == len(self.free):
             return
         for column in columns:
             self.free.remove(column)
-            self._recording.note(f"{column.title} is the time of an event, so it is left out")
+            self._recording.note(f"{column.title} is {what}, so it is left out")
 
     def _take_time(self, *, ask: bool) -> None:
         """A column that is named or written as a time is; or else an uneven step."""

@@ -43,6 +43,7 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         self._seeds = SharedSeedCheck()
         self._held: list[Command] = []
         """The commands that wait until a restored run has been rechecked."""
+        self._rechecks = 0
         self._phases: dict[str, str] = {}
         self._stale, self._due, self._commanded = True, 0.0, False
 
@@ -124,7 +125,9 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         match commands:
             case [Open(cohort, recovery), *_] if self._saved and recovery and cohort.axes.until:
                 self._held = commands
-                return self._saved.recheck(cohort)
+                recheck = self._saved.recheck(cohort)
+                self._rechecks = sum(isinstance(command, Advance) for command in recheck)
+                return recheck
         return commands
 
     def _conclude_recheck(self, delivery: Delivery) -> None:
@@ -132,5 +135,7 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         if delivery.failure:
             raise delivery.failure
         self._saved.verify(delivery)
-        self._held.insert(0, Retire(delivery.cohort))
-        self._commanded = False
+        self._rechecks -= 1
+        if not self._rechecks:
+            self._held.insert(0, Retire(delivery.cohort))
+            self._commanded = False

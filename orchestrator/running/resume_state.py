@@ -37,6 +37,8 @@ SNAPSHOT_SHARE = 0.01
 FIRST_CHECKED = 256
 # The end of the name of a cohort that repeats the start of a restored one.
 RECHECK = " recheck"
+# So many replications of a run that ends are repeated.
+RECHECKED = 64
 
 
 class ResumeState:
@@ -71,10 +73,11 @@ class ResumeState:
             )
 
     def recheck(self, cohort: Cohort) -> list[Command]:
-        """The commands that repeat the first request of a restored run that ends, for `verify`."""
+        """The commands that repeat the first requests of a restored run that ends, for `verify`."""
         again = dataclasses.replace(cohort, name=cohort.name + RECHECK)
-        first = min(int(key.rpartition(" ")[2]) for key in self._sums)
-        return [Open(again), Advance(again.name, AdvanceRequest(first))]
+        targets = sorted(int(key.rpartition(" ")[2]) for key in self._sums)
+        requests = [AdvanceRequest(target) for target in targets if target <= RECHECKED]
+        return [Open(again), *(Advance(again.name, request) for request in requests)]
 
     def save(self, inquiry: Inquiry[Any], delivery: Delivery) -> None:
         started, reports = time.monotonic(), delivery.reports

@@ -5,7 +5,6 @@ from collections import defaultdict
 from mrip.workers.errors import ModelError
 from mrip.workers.messages import Cohort, Delivery
 from mrip.workers.randomness import Seed
-from mrip.workers.runtime.reporting import SeededReport
 
 # Seeds that are drawn from `rng` coincide by chance in two replications of a long run, but not in
 # this many, unless they come from so small a range that the run has used it up.
@@ -27,8 +26,7 @@ class SharedSeedCheck:
             self._users.clear()
         log = {}
         for report in delivery.reports:
-            if isinstance(report, SeededReport):
-                log.update(report.seeds)
+            log.update(report.seeds)
         for number, seeds in sorted(log.items()):
             for seed in seeds:
                 users = self._users[delivery.cohort, seed]

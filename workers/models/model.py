@@ -109,40 +109,53 @@ class Function(Model):
         self, rng: np.random.Generator, seed: int, number: int
     ) -> Iterator[object] | Mapping[Any, Any]:
         given = self(rng)
-        if isinstance(given, _RESULTS):
+        if given is None or isinstance(given, _RESULTS):
             return {PLAIN: given}
         if isinstance(given, Mapping):
             return given
         if hasattr(given, "to_dict"):  # a pandas Series, or a data frame with a column for each
             return dict(given.items())
         if not isinstance(given, Iterable) or isinstance(given, _FINISHED):
-            raise UsageError(
-                f"the model returned {reprlib.repr(given)}, so it is not a generator. It must "
-                "`yield` its observations as it goes, or be marked @mrip.simpy_model. If it is one "
-                "run that ends, it must return a number or a dict of them."
-            )
+            raise _no_model(given)
         return iter(given)
 
     def returns(self) -> bool:
         """Whether it returns its results. What is no model is refused before any worker starts."""
         if inspect.isgeneratorfunction(self.function):
             return False
-        for number in range(TRIES):
+        failures = 0
+        for number in range(TRIES_IF_NONE):
             streams = Streams(0, number)
             try:
                 with borrowed_globals(), streams:
                     given = self.start_to_end(streams.rng, 0, number)
                     getattr(given, "close", lambda: None)()
-                return isinstance(given, Mapping)
             except UsageError:
                 raise
             except (Exception, SystemExit):
-                continue  # a worker will meet the error too, and say in which replication
-        return False
+                failures += 1
+                if failures == TRIES:
+                    return False  # a worker will meet the error too, and say in which replication
+                continue
+            if not isinstance(given, Mapping):
+                return False
+            if given.get(PLAIN, 0) is not None:
+                return True
+        raise _no_model(None)
+
+
+def _no_model(given: object) -> UsageError:
+    return UsageError(
+        f"the model returned {reprlib.repr(given)}, so it is not a generator. It must `yield` its "
+        "observations as it goes, or be marked @mrip.simpy_model. If it is one run that ends, it "
+        "must return a number or a dict of them."
+    )
 
 
 # A function that fails now and then still shows what kind it is in one of so many calls.
 TRIES = 3
+# One that gives None in so many calls has no `return`, rather than an absent result.
+TRIES_IF_NONE = 16
 _RESULTS = (float, int, np.bool_, numbers.Number, Observation)
 _FINISHED = (list, tuple, str, bytes, set, np.ndarray)
 

@@ -1,25 +1,16 @@
 """Drawing up a worker's report, from one replication after another."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 
 from mrip.algorithms.windows.stats import WindowStats, stack
 from mrip.workers.errors import ModelError
 from mrip.workers.messages import AdvanceRequest, Cohort, OutputReport, Report
-from mrip.workers.randomness import SeedLog
 
 from .buffer import OutputBuffer
 from .replication import Replication
 
 # Loose summaries take ten times the memory of stacked ones, and keep the garbage collector busy.
 MOST_LOOSE = 4096
-
-
-@dataclass
-class SeededReport(Report):
-    """A report on replications that have seeded a global generator since the last one."""
-
-    seeds: SeedLog = field(default_factory=dict)
 
 
 class ReportBuilder:

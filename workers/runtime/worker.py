@@ -13,7 +13,7 @@ from mrip.workers.messages import AdvanceRequest, Cohort, RecoveryPoint, Report
 from mrip.workers.randomness import KeepsGlobals, SeedLog, borrowed_globals
 
 from .replication import Replication
-from .reporting import ReportBuilder, SeededReport
+from .reporting import ReportBuilder
 
 # Summarising several replications together keeps its code in the cache, which a model empties.
 GROUP = 32
@@ -100,9 +100,7 @@ class Worker:
                 replication.close()
 
     def _with_seeds(self, report: Report) -> Report:
-        if not self._seeds:
-            return report
-        report = SeededReport(**vars(report), seeds=dict(self._seeds))
+        report.seeds = dict(self._seeds)
         self._seeds.clear()
         return report
 

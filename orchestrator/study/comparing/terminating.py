@@ -47,6 +47,7 @@ class PacedTerminatingStudy(TerminatingStudy, PacedInquiry):
         return iter(commands)
 
     def decide(self) -> None:
+        self._refuse_slips()
         if not self._pending:
             super().decide()
             self.busy = False
@@ -84,6 +85,7 @@ class PacedTerminatingStudy(TerminatingStudy, PacedInquiry):
         if target > GROUPS:
             target = GROUPS * math.ceil(target / GROUPS)
         target, self.busy = min(target, self.options.most_replications), True
-        for count in (*range(self.checkpoint + LARGEST_STEP, target, LARGEST_STEP), target):
+        first = () if self.checkpoint else (8,)
+        for count in (*first, *range(self.checkpoint + LARGEST_STEP, target, LARGEST_STEP), target):
             self._pending.append(count)
             self._commands.append(Advance(self._cohort.name, AdvanceRequest(count)))

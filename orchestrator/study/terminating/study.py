@@ -19,6 +19,7 @@ from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.result import plain
 from mrip.orchestrator.study.inquiry import Inquiry
+from mrip.orchestrator.study.names import misspelt, slip_error
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
 from mrip.orchestrator.study.progress import OutputProgress
 from mrip.orchestrator.study.validation import check_terminating, refuse_times
@@ -151,6 +152,7 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
     def decide(self) -> None:
         for output in self.outputs.values():
             output.judge(self._count)
+        self._refuse_slips()
         if self._count < self.options.replications:
             return
         if self._awaits_an_output():
@@ -222,7 +224,7 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         """The next checkpoint. They depend only on the first batch and the limit."""
         first, step = self.options.replications, max(int(count * GROWTH), SMALLEST_STEP)
         if count < first:
-            return min(count + min(max(count, 64), LARGEST_STEP), first)
+            return min(max(2 * count, 64) if count else 8, count + LARGEST_STEP, first)
         return min(count + min(step, LARGEST_STEP), self.options.most_replications)
 
     def _check_keys(self, reports: Sequence[TallyReport]) -> None:
@@ -266,6 +268,10 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
                 raise ModelError(f"output {name!r} is of another kind in some replications.")
         if len(self.outputs) > MOST_OUTPUTS:
             raise ModelError(f"the model has over {MOST_OUTPUTS} outputs; reuse names.")
+
+    def _refuse_slips(self) -> None:
+        if slip := misspelt(self.options.named_outputs, self.outputs.keys() | self._ignored):
+            raise UsageError(slip_error(*slip))
 
     def _awaits_an_output(self) -> bool:
         missing = self.options.named_outputs - self.outputs.keys() - self._ignored

@@ -63,8 +63,8 @@ def test_a_wait_that_grows_is_not_taken_for_the_time_of_an_event(load):
 def test_a_stopwatch_and_a_countdown_are_left_out():
     elapsed = np.cumsum(NOISE)
     remaining = ["--", *(f"0:0{2 + int(x) % 3}" for x in NOISE[1:])]
-    rows = zip(range(400), NOISE, elapsed, remaining, strict=True)
-    content = table("Time (ps),Energy,Elapsed Time (s),Time Remaining", rows)
+    rows = zip(range(400), NOISE, elapsed, np.sqrt(np.abs(elapsed)), remaining, strict=True)
+    content = table("Time (ps),Energy,Elapsed Time (s),Speed (ns/day),Time Remaining", rows)
     assert read(content) == {"energy": [NOISE]}
 
 

@@ -369,3 +369,23 @@ def test_a_precision_that_binds_on_nothing_is_not_claimed(model):
     result = mrip.run(model, **QUICK, estimate="distribution", precision=0.01)
     assert "precise" not in result.message
     assert [each.code for each in result.warnings] == ["no_precision"]
+
+
+def test_a_function_may_return_none_now_and_then_but_not_always():
+    result = mrip.run(lambda rng: rng.normal(4) if rng.random() < 0.5 else None, **QUICK)
+    assert near(mean(result), 4)
+    assert [warning.code for warning in result.warnings] == ["absent"]
+    with pytest.raises(mrip.UsageError, match="returned None, so it is not a generator"):
+        mrip.run(lambda rng: None, **QUICK)
+
+
+def test_a_misspelt_measure_is_refused_within_a_few_replications():
+    made = []
+
+    def day(rng):
+        made.append(rng)
+        yield {"wait": rng.exponential(size=10)}
+
+    with pytest.raises(mrip.UsageError, match="Did you mean 'wait'"):
+        mrip.run(day, until="end", precision={"wiat": 0.1}, **QUICK)
+    assert len(made) < 16
