@@ -12,6 +12,9 @@ from .results import Estimate
 # The samples whose intervals miss are those that lack the rare large values which skew their
 # source, and so they also understate its skewness.
 SKEW_MARGIN = 2.0
+# The average of m independent values has 1 / √m of their skewness. Where high values come in long
+# excursions it has more: 1.5 times that for a square-root diffusion, and 2.5 for a busy queue.
+CARRIED_SKEWNESS = 2.0
 _Skew = TypeVar("_Skew", float, Floats)
 
 
@@ -41,6 +44,18 @@ def skewness(values: Floats) -> float:
     return float((centred * centred * centred).mean())
 
 
+def carried_skewness(deviation: float, skew: float, error: float, records: float) -> float:
+    """The skewness of an average of so many records, which has this standard error.
+
+    It follows from one observation's `deviation` and `skew`, so it is known even when, by chance,
+    the averages do not show it.
+    """
+    relative = min(error / deviation, 1.0) if deviation else 0.0
+    # This is the square root of the correlation time, which is 1 for independent values.
+    carried = min(relative * math.sqrt(records), CARRIED_SKEWNESS)
+    return carried * skew * relative
+
+
 def around(value: float, half_width: float) -> Estimate:
     return Estimate(float(value), float(value - half_width), float(value + half_width))
 
@@ -65,18 +80,7 @@ def by_count(estimate: Estimate, usual: float, events: int, confidence: float) -
     return Estimate(estimate.value, min(far, estimate.low), near)
 
 
-def never_seen(usual: float, trials: float, risk: float) -> Estimate:
+def never_seen(usual: float, trials: float, confidence: float) -> Estimate:
     """The interval for a share that was 0, or 1, in every trial."""
-    chance = -math.expm1(math.log(risk) / trials)
+    chance = -math.expm1(math.log((1 - confidence) / 2) / trials)
     return Estimate(1.0, 1 - chance, 1.0) if usual else Estimate(0.0, 0.0, chance)
-
-
-def ratio_residuals(sums: Floats, weights: Floats) -> tuple[float, Floats]:
-    """A ratio of totals, and independent terms whose mean is its error, to first order."""
-    ratio = float(sums.sum() / weights.sum())
-    return ratio, (sums - ratio * weights) / weights.mean()
-
-
-def ratio_interval(sums: Floats, weights: Floats, confidence: float) -> Estimate:
-    ratio, residuals = ratio_residuals(sums, weights)
-    return around(ratio, mean_interval(residuals, confidence).half_width)

@@ -13,18 +13,17 @@ MOST_GROUPS = 128
 
 
 class Groups(NamedTuple):
-    """A mean, and how much it changes when each group of replications is left out."""
+    """An estimate, and how much it changes when each group of replications is left out."""
 
     mean: float
     changes: list[float]
 
     @classmethod
-    def of(cls, mean: float, sums: Floats, weights: Floats) -> "Groups":
-        """From each replication's weighted sum, about any origin, and its weight."""
-        places = np.arange(len(sums)) % MOST_GROUPS
-        sums, weights = (np.bincount(places, each).astype(float) for each in (sums, weights))
-        residuals, others = sums - sums.sum() / weights.sum() * weights, weights.sum() - weights
-        return cls(float(mean), (-residuals / np.where(others > 0, others, np.inf)).tolist())
+    def of(cls, value: float, terms: Floats) -> "Groups":
+        """The groups of an estimate, from what each replication adds to its error."""
+        sums = np.bincount(np.arange(len(terms)) % MOST_GROUPS, terms)
+        count = len(sums)
+        return cls(float(value), (-sums * count / max(count - 1, 1)).tolist())
 
 
 def jackknife(

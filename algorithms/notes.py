@@ -32,7 +32,7 @@ class Obstacle(Enum):
     UNSEEN = auto()
     RARE = auto()
     THIN_TAIL = auto()
-    THIN_RUN = auto()
+    OVERFLOW = auto()
 
 
 class Caveat(Enum):

@@ -19,9 +19,9 @@ from benchmarks.coverage import row
 from benchmarks.offline import keep_ray_local
 from mrip.algorithms.windows.grid import PER_DOUBLING
 from mrip.orchestrator.options.run import Options
-from mrip.orchestrator.study.outputs.output import CAUTION
-from mrip.orchestrator.study.schedule import REQUESTS_AHEAD, checkpoint_after, farthest_from
-from mrip.orchestrator.study.steady_state import Study
+from mrip.orchestrator.study.run.schedule import CAUTION, REQUESTS_AHEAD, checkpoint_after
+from mrip.orchestrator.study.run.steady import SteadyRun
+from mrip.orchestrator.study.steady.requests import farthest_from
 from mrip.workers.engines.ray.engine import RayEngine
 from mrip.workers.engines.ray.pool import CALLS_A_SECOND, SHORT_SECONDS
 from mrip.workers.messages import Advance, AdvanceRequest, Cohort, Delivery, Open
@@ -47,9 +47,11 @@ class Deaf:
 def round_costs(workers, replications):
     """The coordinator's seconds and the bytes, both ways, of each round."""
     options = Options(replications=replications, precision=1e-6, seed=1)
-    study = Study(find("benchmarks.workloads:stepwise"), options)
-    hosts, queued, costs = [Host() for _ in range(workers)], [], []
-    cohort = next(study.commands()).cohort
+    study = SteadyRun(find("benchmarks.workloads:stepwise"), options)
+    hosts = [Host() for _ in range(workers)]
+    (cohort, _), first_request = study.commands()
+    queued = [pickle.dumps(first_request)]
+    costs = []
     for first, host in enumerate(hosts):
         host.open(cohort, cohort.numbers[first::workers], None)
     while study.checkpoint < LENGTH:
@@ -61,7 +63,7 @@ def round_costs(workers, replications):
         gc.freeze()  # a real coordinator does not have the workers' objects to search
         began = time.process_time()
         reports = [pickle.loads(reply).reports[0] for reply in replies]
-        study.receive(Delivery(cohort.name, study.schedule.last, reports))
+        study.receive(Delivery(cohort.name, pickle.loads(command).request, reports))
         study.decide()
         size = sum(map(len, replies)) + workers * len(command)
         costs.append((time.process_time() - began, size))

@@ -26,7 +26,7 @@ import mrip
 from mrip.orchestrator.cli.main import app
 from mrip.orchestrator.cli.parsing import EXIT_CODES
 from mrip.orchestrator.options.run import KNOWLEDGE, Options, flag
-from mrip.orchestrator.study import stopping
+from mrip.orchestrator.study.steady import stopping
 from mrip.workers.models.catalog import BUILTINS
 from tests.support import EXAMPLES, ROOT, cli
 

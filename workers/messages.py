@@ -10,12 +10,24 @@ from mrip.algorithms.terminating.tally import Tally, TallyPlan
 from mrip.algorithms.windows.accumulator import AccumulatorPlan
 from mrip.algorithms.windows.stats import WindowRow
 
+from .errors import UsageError
 from .models.model import Model
 from .models.programs.program import Program
 from .models.yields import EVERY, Remark
 from .randomness import SeedLog
 
 _V = TypeVar("_V")
+# A value that is held for more periods than this shows that the period is in the wrong unit.
+MOST_PERIODS_AT_ONCE = 100_000
+
+
+def period_too_short(period: float) -> UsageError:
+    return UsageError(
+        f"--period ({period:g}) is far shorter than the time between the model's records. "
+        "Give it in the model's own unit of time."
+    )
+
+
 # More bins than this between two events mean a period in the wrong unit, which is soon refused.
 MOST_EDGES = 2**16
 
@@ -42,6 +54,8 @@ class Axes(NamedTuple):
         """
         period = for_output(self.periods, name)
         if period:
+            if stop - start > MOST_PERIODS_AT_ONCE * period:
+                raise period_too_short(period)
             step = period / self.bins
             if stop - start > MOST_EDGES * step:
                 return []

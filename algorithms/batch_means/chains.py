@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
-from mrip.algorithms.windows.sketch import quantile_function
+from mrip.algorithms.windows.sketch import QuantileFunction
 from mrip.algorithms.windows.timeline import NUDGE
 
 # Sums that agree to this share differ only by the rounding of their times.
 ROUNDING = 1e-9
 SAMPLED = 2**16
-Term = Callable[[Floats], Floats | NDArray[np.bool_]]
+Function = Callable[[Floats], Floats | NDArray[np.bool_]]
 
 
 class Path(NamedTuple):
@@ -58,7 +58,7 @@ class Chain(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Chains:
     edges: Floats
-    each: Sequence[Chain]
+    runs: Sequence[Chain]
 
     @classmethod
     def of(cls, paths: Sequence[Path], edges: Floats) -> "Chains":
@@ -69,7 +69,7 @@ class Chains:
         return len(self.edges) - 1
 
     def since(self, window: int) -> "Chains":
-        return Chains(self.edges[window:], [c.between(window, self.windows) for c in self.each])
+        return Chains(self.edges[window:], [c.between(window, self.windows) for c in self.runs])
 
     @cached_property
     def masses(self) -> Floats:
@@ -77,15 +77,15 @@ class Chains:
         return np.array(
             [
                 np.diff(c.firsts) if c.weights is None else c.sums(np.ones(len(c.values)))
-                for c in self.each
+                for c in self.runs
             ],
             dtype=float,
         )
 
-    def sums(self, function: Term) -> Floats:
-        return np.array([chain.sums(function(chain.values)) for chain in self.each])
+    def sums(self, function: Function) -> Floats:
+        return np.array([chain.sums(function(chain.values)) for chain in self.runs])
 
-    def series(self, function: Term) -> Floats:
+    def series(self, function: Function) -> Floats:
         """A number for each window, whose plain average is the function's over the records.
 
         Where the windows weigh alike, it is their mean. Else it is a ratio's first-order term.
@@ -95,7 +95,7 @@ class Chains:
         level = sums[:, later].sum() / (masses[:, later].sum() or 1.0)
         return np.asarray(level + self.residuals(function, sums, level))
 
-    def residuals(self, function: Term, sums: Floats, level: float) -> Floats:
+    def residuals(self, function: Function, sums: Floats, level: float) -> Floats:
         """How far the function's `sums` lie from a level, over the usual weight of a window.
 
         Windows that differ only by rounding, as the periods of a fixed rota do, lie at the level.
@@ -107,13 +107,13 @@ class Chains:
     @cached_property
     def sample(self) -> Floats:
         """Some of the values, from evenly spaced places."""
-        return np.concatenate([chain.sample(SAMPLED // len(self.each) + 1) for chain in self.each])
+        return np.concatenate([chain.sample(SAMPLED // len(self.runs) + 1) for chain in self.runs])
 
     def inverse(self) -> Callable[[Floats], Floats]:
         """The inverse of the pooled distribution function."""
-        values = np.concatenate([chain.values for chain in self.each])
-        if weights := [chain.weights for chain in self.each if chain.weights is not None]:
-            return quantile_function(values, np.concatenate(weights))
+        values = np.concatenate([chain.values for chain in self.runs])
+        if weights := [chain.weights for chain in self.runs if chain.weights is not None]:
+            return QuantileFunction(values, np.concatenate(weights))
         values.sort()
         return lambda ranks: values.take(np.ceil(ranks * len(values)).astype(int) - 1, mode="clip")
 

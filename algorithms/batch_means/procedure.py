@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.estimands import Estimand, Mean, Variance
 from mrip.algorithms.notes import Note, Obstacle
-from mrip.algorithms.steady_state.estimands import Estimand, Mean, Variance
 
 from . import checks
 from .chains import Chains, Path
 from .cycles import period_in
-from .estimates import Kept
+from .units import Batches
 
 WINDOWS = 1024
 # The windows that are needed in all, and in each replication. A whole period counts for more.
@@ -27,7 +27,7 @@ LEAST_DELETED = 1 / 32
 
 
 class Finding(NamedTuple):
-    kept: Kept | None
+    kept: Batches | None
     obstacle: Note | None = None
     contradicted: bool = False
     """Whether the data show a transient after the warm-up that the user gave."""
@@ -54,9 +54,10 @@ def examine(
     chains = Chains.of(paths, edges)
     if not (late := chains.since(windows // 2)).masses.any(axis=1).all():
         return Finding(None, Note(Obstacle.TOO_SHORT))
-    terms = Kept(late, confidence).term
-    watched = [chains.series(terms(each)) for each in dict.fromkeys([Mean(), *estimands])]
-    squares = chains.series(terms(Variance()))
+    steady = Batches(late, confidence)
+    every = dict.fromkeys([Mean(), *estimands])
+    watched = [chains.series(estimand.term(steady)) for estimand in every]
+    squares = chains.series(Variance().term(steady))
 
     z = checks.OUTLYING + (warmup is not None)
     ends = [checks.transient_end(series, z) for series in watched]
@@ -72,7 +73,7 @@ def examine(
         or (Note(Obstacle.TOO_SHORT) if None in ends else None)
         or _irregularity([series[:, cut:] for series in watched], squares[:, cut:])
     )
-    return Finding(None if obstacle else Kept(kept, confidence), obstacle, contradicted)
+    return Finding(None if obstacle else Batches(kept, confidence), obstacle, contradicted)
 
 
 def _edges(paths: Sequence[Path], length: float, start: float, period: float | None) -> Floats:
@@ -88,9 +89,9 @@ def _edges(paths: Sequence[Path], length: float, start: float, period: float | N
 
 
 def _stillness(kept: Chains) -> Note | None:
-    lasts = [c.values.take(c.firsts[1:] - 1, mode="clip") for c in kept.each]
-    changes = (np.append(False, c.values[1:] != c.values[:-1]) for c in kept.each)
-    moves = [c._replace(weights=None).sums(x) > 0 for c, x in zip(kept.each, changes, strict=True)]
+    lasts = [c.values.take(c.firsts[1:] - 1, mode="clip") for c in kept.runs]
+    changes = (np.append(False, c.values[1:] != c.values[:-1]) for c in kept.runs)
+    moves = [c._replace(weights=None).sums(x) > 0 for c, x in zip(kept.runs, changes, strict=True)]
     return checks.stillness(np.array(moves), np.array(lasts))
 
 
@@ -112,7 +113,7 @@ def _cycle(
 
 def _drift(means: Floats, squares: Floats, cut: int, kept: Chains) -> Note | None:
     if slope := checks.trend(means[:, cut:]) or checks.lasting_trend(means, cut):
-        if slope > 0 and all((np.diff(chain.values) >= 0).all() for chain in kept.each):
+        if slope > 0 and all((np.diff(chain.values) >= 0).all() for chain in kept.runs):
             return Note(Obstacle.RUNNING_TOTAL)
         return Note(Obstacle.RISING if slope > 0 else Obstacle.FALLING, {"rose": slope > 0})
     if slope := checks.trend(squares[:, cut:]):

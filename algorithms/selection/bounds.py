@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.measurement import Measurement, standard_error
 from mrip.algorithms.intervals import critical_value, skewness, student
 from mrip.algorithms.results import Estimate
-
-from .performance import Performance, scatter
 
 # A run grows by √2 from one look to the next, so this many take it past any limit.
 MOST_LOOKS = 48
@@ -25,7 +24,7 @@ SKEWNESS, MOST_CAUTION = 6.0, 2.0
 FEWEST_UNLIKE = 25
 
 
-class Uncertain(NamedTuple):
+class ValueWithError(NamedTuple):
     """A value, with what its bounds at any level follow from."""
 
     value: float
@@ -36,6 +35,7 @@ class Uncertain(NamedTuple):
     skew: float = 0.0
     may_fall: float = 0.0
     may_rise: float = 0.0
+    paired: bool = False
 
     def interval(self, risk: float) -> Estimate:
         """Each end fails with this chance, at one look."""
@@ -60,39 +60,61 @@ class Uncertain(NamedTuple):
         return self.interval(risk / ((looks + 1) * (looks + 2)))
 
 
-def alone(one: Performance) -> Uncertain:
-    value = one.estimate.value
-    return Uncertain(value, one.errors, one.count, one.size, 0.0, one.may_fall, one.may_rise)
-
-
-def unpaired_difference(one: Performance, other: Performance) -> Uncertain:
-    """The first less the second, if they are independent."""
-    return Uncertain(
-        one.estimate.value - other.estimate.value,
-        (math.hypot(one.errors[0], other.errors[1]), math.hypot(one.errors[1], other.errors[0])),
-        min(one.count, other.count),
-        min(one.size, other.size),
-        0.0,
-        one.may_fall + other.may_rise,
-        one.may_rise + other.may_fall,
+def alone(one: Measurement) -> ValueWithError:
+    may_fall, may_rise = one.leeway or (0.0, 0.0)
+    return ValueWithError(
+        one.estimate.value, one.errors, one.count, one.size, 0.0, may_fall, may_rise
     )
 
 
-def difference(one: Performance, other: Performance) -> Uncertain:
+def unpaired_difference(one: Measurement, other: Measurement) -> ValueWithError:
+    """The first less the second, if they are independent."""
+    first = alone(one)
+    second = alone(other)
+    down = math.hypot(first.errors[0], second.errors[1])
+    up = math.hypot(first.errors[1], second.errors[0])
+    return ValueWithError(
+        first.value - second.value,
+        (down, up),
+        min(first.replications, second.replications),
+        min(first.size, second.size),
+        may_fall=first.may_fall + second.may_rise,
+        may_rise=first.may_rise + second.may_fall,
+    )
+
+
+def difference(one: Measurement, other: Measurement) -> ValueWithError:
     """The first less the second, paired by replication, and on the stretch that they share."""
-    both = (one, other)
-    start, stop = max(each.edges[0] for each in both), min(each.edges[-1] for each in both)
-    shared = all(stop - start >= np.ptp(each.edges) / 2 for each in both)
-    first, second = (e.batches(*((start, stop) if shared else e.edges[[0, -1]])) for e in both)
-    groups = max(one.count, other.count)
-    batches = np.pad(first, ((0, 0), (0, groups - one.count)))
-    batches[:, : other.count] -= second
-    found, terms = unpaired_difference(one, other), batches.sum(axis=0)
-    if not _tells_apart(terms, 1e-9 * max(found.errors)):
-        return found
-    error = math.hypot(scatter(batches), math.sqrt(one.excess + other.excess))
-    value = found.value + float(terms.sum())
-    return found._replace(value=value, errors=(error, error), skew=skewness(terms))
+    unpaired = unpaired_difference(one, other)
+    terms = _paired_terms(one, other)
+    by_unit = terms.sum(axis=0)
+    if not _tells_apart(by_unit, 1e-9 * max(unpaired.errors)):
+        return unpaired
+    error = math.hypot(standard_error(terms), math.sqrt(one.excess + other.excess))
+    return unpaired._replace(
+        value=unpaired.value + float(by_unit.sum()),
+        errors=(error, error),
+        skew=skewness(by_unit),
+        paired=True,
+    )
+
+
+def _paired_terms(one: Measurement, other: Measurement) -> Floats:
+    """The terms of the difference. Each is taken whole unless they share half of both."""
+    start = max(one.edges[0], other.edges[0])
+    stop = min(one.edges[-1], other.edges[-1])
+    shared = stop - start >= max(np.ptp(one.edges), np.ptp(other.edges)) / 2
+    batches = min(one.batches, other.batches)
+    first, second = (
+        side.by_unit(start, stop, batches)
+        if shared
+        else side.by_unit(side.edges[0], side.edges[-1], batches)
+        for side in (one, other)
+    )
+    terms = np.zeros((len(first), max(first.shape[1], second.shape[1])))
+    terms[:, : first.shape[1]] += first
+    terms[:, : second.shape[1]] -= second
+    return terms
 
 
 def _tells_apart(terms: Floats, rounding: float) -> bool:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.measurement import variances
 from mrip.algorithms.intervals import student
 from mrip.algorithms.windows.table import WindowTable
 
-from .estimands import WindowSeries
-from .standard_error import StandardError, batch_starts
+from .scatter import batch_starts, by_quarters, error_terms
+from .series import WindowSeries
 
 # Thresholds, in standard deviations. An alarm at the first only moves the cut, at the second it
 # prolongs the run, and the third is for tests that are many or only a backstop.
@@ -33,7 +34,7 @@ def correlation_time(table: WindowTable) -> float:
     if not table.sample_variance:
         return 0.0
     between = float(table.over_time(table.means).var(ddof=1))
-    return (table.length - float(table.edges[0])) * (between / table.sample_variance)
+    return table.span * (between / table.sample_variance)
 
 
 def contrasts(
@@ -49,10 +50,10 @@ def contrasts(
     changes = rest - (onward[starts] - onward[stops]) / widths[:, None]
     # A short stretch that happens to hold no rare event looks noiseless, which it is not.
     expected = np.minimum(rest.var(axis=1, ddof=1) * remaining / widths, series.variance)
-    variances = np.maximum(changes.var(axis=1, ddof=1), expected / 2)
+    noise = np.maximum(changes.var(axis=1, ddof=1), expected / 2)
     means = changes.mean(axis=1)
     found: Floats = np.where(
-        np.abs(means) <= series.rounding, 0.0, means / np.sqrt(variances / table.replications)
+        np.abs(means) <= series.rounding, 0.0, means / np.sqrt(noise / table.replications)
     )
     return found
 
@@ -63,10 +64,11 @@ def trend(table: WindowTable, series: WindowSeries) -> float:
     return float(contrasts(table, series, np.array([0]), np.array([middle]))[0]) if middle else 0.0
 
 
-def has_long_correlation(spread: StandardError, z: float) -> bool:
+def has_long_correlation(table: WindowTable, z: float) -> bool:
     """Whether a replication that is high in one quarter stays high in the others."""
-    noise = math.sqrt(1.5 / (len(spread.averages) - 1))
-    return spread.between > spread.batched * NATURAL_MEMORY * (1 + z * noise)
+    between, by_quarter = variances(by_quarters(table, error_terms(table, table.means)))
+    noise = math.sqrt(1.5 / (table.replications - 1))
+    return between > by_quarter * NATURAL_MEMORY * (1 + z * noise)
 
 
 def is_periodic(table: WindowTable) -> bool:

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.estimands import Mean, Variance
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import DOUBT, PROOF, SUSPECT, has_long_correlation, is_periodic, threshold, trend
-from .estimands import Mean, Variance
 from .periods import find_period
-from .standard_error import standard_error
 from .stationarity import FEWEST_WINDOWS
 from .stillness import stillness
+from .units import watched
 
 # A mean is levelling off if each doubling moves it by less than this share of the last move. What
 # is left of it then shrinks faster than the standard error does.
@@ -27,17 +27,17 @@ def why_unsteady(table: WindowTable) -> Note:
         return Note(Obstacle.TOO_SHORT)
     if still := stillness(table, table.later_half):
         return still
-    drift = trend(late, Mean().series(late, late))
+    drift = trend(late, watched(Mean(), late, late))
     if abs(drift) > threshold(PROOF, table.replications) and _one_way(late.means):
         return Note(_kind_of_drift(table, late, np.sign(drift)), {"rose": drift > 0})
     # Squares are noisy, and this only chooses the diagnosis, so it needs no proof.
-    squares = Variance().series(late, late)
+    squares = watched(Variance(), late, late)
     spreading = trend(late, squares)
     if abs(spreading) > threshold(DOUBT, table.replications) and _one_way(squares.values):
         return Note(Obstacle.SPREAD_GROWING if spreading > 0 else Obstacle.SPREAD_SHRINKING)
     if is_periodic(late):
         return cycle_in(table.since(table.window_at(table.length / 16)), prominent=False)
-    if has_long_correlation(standard_error(late, late.means), PROOF):
+    if has_long_correlation(late, PROOF):
         return Note(Obstacle.REPLICATIONS_DISAGREE)
     return Note(Obstacle.TOO_SHORT)
 

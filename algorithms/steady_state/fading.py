@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.terms import Term
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import PROOF, correlation_time
-from .estimands import WindowSeries
+from .series import window_means
 
 # A slower transient than the first is a drift, and one as fast as the last leaves nothing.
 EXPONENTS = np.geomspace(0.4, 8, 40)
@@ -22,8 +23,8 @@ FEWEST_STRETCHES = 5
 FIT_ALPHA = 0.01
 
 
-def residual_bias(table: WindowTable, kept: WindowTable, series: WindowSeries) -> float:
-    """The size of the bias in a series' average over `kept`. It is given over the whole table.
+def residual_bias(table: WindowTable, kept: WindowTable, term: Term) -> float:
+    """The size of the bias in a term's average over `kept`, which is the end of the `table`.
 
     Ages within the correlation time are left out: there the output relaxes in the usual way.
     """
@@ -37,7 +38,8 @@ def residual_bias(table: WindowTable, kept: WindowTable, series: WindowSeries) -
         return 0.0
     edges = np.append(table.edges[starts], table.length) / table.length
     shares = table.widths[:, None] / table.length
-    averages = np.add.reduceat((series.values - series.values[-1, 0]) * shares, starts)
+    series = table.linear(window_means(table, term))
+    averages = np.add.reduceat((series - series[-1, 0]) * shares, starts)
     averages /= np.diff(edges)[:, None]
     spreads = averages.std(axis=1, ddof=1)
     # A short stretch that happens to hold no rare event looks noiseless, which it is not.

@@ -1,6 +1,6 @@
 """What one replication that has run far ahead, the scout, shows of the others' future.
 
-Its table has one column, and windows of equal width.
+The scout's table has one column, and narrow windows, which are joined into stretches as needed.
 """
 
 import math
@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.estimands import Estimand, Mean, Variance
+from mrip.algorithms.estimator.measurement import QUARTERS
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import PROOF, correlation_time, threshold
-from .estimands import Estimand, Mean, Variance
-from .standard_error import BATCHES, batch_starts
+from .scatter import batch_starts
+from .units import watched
 
 # In standard deviations. Some hundreds of comparisons are made, and a false alarm takes every
 # replication as far as the scout. This keeps those to about one in a hundred runs.
@@ -30,45 +32,65 @@ STRETCHES = 16
 WANDERED = 4.0
 # The scout has stayed at one level if its stretches vary by this share of the replications' spread.
 STUCK = 0.05
+# An overloaded queue keeps the pace at which it has grown. One that is only slow to settle grows
+# as the root of time at most, which far ahead is a small share of that.
+PACE = 1 / 2
 _DRIFTS = (Obstacle.RISING, Obstacle.FALLING, Obstacle.SETTLING, Obstacle.RUNNING_TOTAL)
 
 
 class Change(NamedTuple):
-    """From the scout's `window` on, for a time at least, an estimand was unlike the run's."""
+    """From this position on, for a time at least, an estimand of the scout was unlike the run's."""
 
     estimand: str
-    window: int
+    position: float
 
 
 def find_change(
     kept: WindowTable, scout: WindowTable, estimands: Sequence[Estimand]
 ) -> Change | None:
-    """Compare the scout's windows, by rank, with the quarters of the replications' kept data."""
-    from scipy.special import ndtri
-
-    first, starts = scout.window_from(float(kept.edges[0])), batch_starts(kept, BATCHES)
+    """The first difference between the scout's stretches and the quarters of the kept data."""
+    first = scout.window_from(float(kept.edges[0]))
     if first == len(scout.means):
         return None
-    scout, widths = scout.since(first), np.add.reduceat(kept.widths, starts)[:, None]
-    for each in dict.fromkeys([Mean(), *estimands, Variance()]):
-        watched = each.series(kept, kept)
-        series, centre = watched.values, kept.pooled(watched.values)
-        # Times the root of its width, an average has the same variance whatever that width.
-        usual = np.add.reduceat((series - centre) * kept.widths[:, None], starts) / np.sqrt(widths)
-        ahead = (each.series(scout, kept).values[:, 0] - centre) * np.sqrt(scout.widths)
+    scout = scout.since(first)
+    # The stretches of both are as wide as each other, and no narrower than the scout's windows.
+    parts = min(max(round(kept.span / scout.widths[0]), 1), QUARTERS)
+    count = min(max(round(parts * scout.span / kept.span), 1), len(scout.means))
+    starts = batch_starts(scout, count)
+    quarters = batch_starts(kept, parts)
+    widest = max(kept.span, scout.span / len(starts))
+    for estimand in dict.fromkeys([Mean(), *estimands, Variance()]):
+        series = watched(estimand, kept, kept)
+        centre = kept.pooled(series.values)
+        usual = _standardised(kept, series.values - centre, quarters)
+        ahead = _standardised(scout, watched(estimand, scout, kept).values - centre, starts)
         # Differences of rounding, as between equal values averaged over time, are none.
-        widest = max(widths.max(), scout.widths.max())
-        noise = (1e-9 * abs(centre) + watched.rounding) * math.sqrt(widest)
-        pooled = np.append(ahead, usual)
-        pooled[np.abs(pooled) <= noise] = 0.0
-        scores = ndtri(_mid_ranks(pooled))
-        found = [*_shifts(scores, len(ahead)), _shift(np.abs(scores), 0, len(ahead))]
-        if (strongest := max(found))[0] > ALARM:
-            return Change(each.name, first + strongest[1])
-        far = np.abs(pooled[: len(ahead)]) > OUTLIER * np.abs(pooled[len(ahead) :]).max()
-        if far.any() and each != Variance():
-            return Change(each.name, first + int(far.argmax()))
+        rounding = (1e-9 * abs(centre) + series.rounding) * math.sqrt(widest)
+        for stretches in (usual, ahead):
+            stretches[np.abs(stretches) <= rounding] = 0.0
+        stretch = _first_unlike(ahead, usual, outliers=estimand != Variance())
+        if stretch is not None:
+            return Change(estimand.name, float(scout.edges[starts[stretch]]))
     return None
+
+
+def _standardised(table: WindowTable, series: Floats, starts: Sequence[int]) -> Floats:
+    """Each stretch's average times the root of its width, which gives all the same variance."""
+    sums = np.add.reduceat(series * table.widths[:, None], starts)
+    return np.ravel(sums / np.sqrt(np.add.reduceat(table.widths, starts))[:, None])
+
+
+def _first_unlike(ahead: Floats, usual: Floats, *, outliers: bool) -> int | None:
+    """The stretch from which those `ahead` rank unlike the `usual`, or else a far outlier."""
+    from scipy.special import ndtri
+
+    scores = ndtri(_mid_ranks(np.append(ahead, usual)))
+    shifts = [*_shifts(scores, len(ahead)), _shift(np.abs(scores), 0, len(ahead))]
+    deviations, start = max(shifts)
+    if deviations > ALARM:
+        return start
+    far = np.abs(ahead) > OUTLIER * np.abs(usual).max()
+    return int(far.argmax()) if outliers and far.any() else None
 
 
 def _mid_ranks(values: Floats) -> Floats:
@@ -104,13 +126,13 @@ def lasting_trouble(table: WindowTable, scout: WindowTable, trouble: Note) -> No
             return None
         one_way = Obstacle.RISING if direction > 0 else Obstacle.FALLING
         return Note(one_way) if trouble.code is Obstacle.SETTLING else trouble
-    squares = Variance().series(scout, late).values
+    squares = watched(Variance(), scout, late).values
     if trouble.code is Obstacle.SPREAD_GROWING and _keeps_drifting(scout, squares):
         return trouble
     if is_unmixed(table, trouble):
         if onward.pooled(squares[-len(onward.means) :]) > WANDERED:
             return Note(Obstacle.SPREAD_GROWING)
-        own = _averages(onward, onward.means, batch_starts(onward, STRETCHES))
+        own = stretch_means(onward, onward.means, batch_starts(onward, STRETCHES))
         if own.std() < STUCK * late.over_time(late.means).std():
             return Note(Obstacle.REPLICATIONS_DISAGREE)
     return None
@@ -127,16 +149,26 @@ def _keeps_drifting(scout: WindowTable, series: Floats) -> bool:
     firsts = [scout.window_at(scout.length / part) for part in (8, 4, 2)]
     if len(set(firsts)) < 3 or len(series) - firsts[1] < STRETCHES:
         return False
-    before, last = np.diff(_averages(scout, series, firsts))
+    before, last = np.diff(stretch_means(scout, series, firsts))
     if not (last > 0 and last >= before):
         return False
     late = scout.since(firsts[1])
-    stretches = _averages(late, series[firsts[1] :], batch_starts(late, STRETCHES))
+    stretches = stretch_means(late, series[firsts[1] :], batch_starts(late, STRETCHES))
     correlation = np.corrcoef(np.arange(len(stretches)), stretches / last)[0, 1]
     critical = threshold(PROOF, len(stretches) - 1)
     return bool(correlation > critical / math.sqrt(critical**2 + len(stretches) - 2))
 
 
-def _averages(scout: WindowTable, series: Floats, starts: Sequence[int]) -> Floats:
+def stretch_means(scout: WindowTable, series: Floats, starts: Sequence[int]) -> Floats:
     sums = np.add.reduceat(series[:, 0] * scout.widths, starts)
     return np.asarray(sums / np.add.reduceat(scout.widths, starts))
+
+
+def keeps_its_pace(table: WindowTable, scout: WindowTable) -> bool:
+    """Whether the scout has gone about as far as the replications' drift would take it."""
+    wider = table.after(table.length / 4)
+    late = table.later_half
+    ahead = scout.later_half
+    middles = [part.length - part.span / 2 for part in (wider, late, ahead)]
+    foreseen = (late.mean - wider.mean) * (middles[2] - middles[1]) / (middles[1] - middles[0])
+    return bool((ahead.mean - late.mean) / foreseen >= PACE)

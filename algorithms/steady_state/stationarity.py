@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrip.algorithms.estimator.estimands import Estimand, Mean, Variance
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import (
@@ -21,8 +22,8 @@ from .checks import (
     threshold,
     trend,
 )
-from .estimands import Estimand, Mean, Variance, WindowSeries
-from .standard_error import standard_error
+from .series import WindowSeries
+from .units import watched
 
 # A share is always deleted, so that the deletion outgrows any transient as the run goes on. Once
 # it comes to so many records, the share shrinks: long runs are where its cost is felt.
@@ -67,19 +68,20 @@ def examine(
     start = table.window_at(_least_cut(table) / MARGIN)
     start = start if known is None else min(start, table.window_from(known))
     recent = table.since(start)
-    watched = [e.series(recent, table.later_half) for e in dict.fromkeys([Mean(), *estimands])]
+    every = dict.fromkeys([Mean(), *estimands])
+    series = [watched(estimand, recent, table.later_half) for estimand in every]
 
     cut, contradicted = None, False
     if known is not None:
         cut = recent.window_from(known)
-        contradicted = any(_contradicts(recent.since(cut), _since(s, cut)) for s in watched)
+        contradicted = any(_contradicts(recent.since(cut), one.since(cut)) for one in series)
     if cut is None or contradicted:
-        cut = _first_cut(recent, watched, max(at_least, known or 0.0), suspect)
+        cut = _first_cut(recent, series, max(at_least, known or 0.0), suspect)
     if cut is None:
         return Finding(None, contradicted)
 
     kept = recent.since(cut)
-    steady = _holds(kept, [_since(series, cut) for series in watched], doubt)
+    steady = _holds(kept, [one.since(cut) for one in series], doubt)
     steady = steady and (allow_periodic or not is_periodic(kept))
     return Finding(start + cut if steady else None, contradicted)
 
@@ -89,12 +91,8 @@ def _least_cut(table: WindowTable) -> float:
     return max(usual, table.length * LEAST_DELETED_IF_LONG)
 
 
-def _since(series: WindowSeries, window: int) -> WindowSeries:
-    return WindowSeries(series.values[window:], series.variance)
-
-
 def _first_cut(
-    table: WindowTable, watched: Sequence[WindowSeries], at_least: float, z: float
+    table: WindowTable, series: Sequence[WindowSeries], at_least: float, z: float
 ) -> int | None:
     """The first window by which every watched series has looked steady for a long time."""
     last = table.window_at(table.length * MOST_DELETED)
@@ -102,7 +100,7 @@ def _first_cut(
     stops = np.array([table.window_at(2 * edge) for edge in table.edges[starts]])
     stops = np.minimum(np.maximum(stops, starts + 1), len(table.means) - 1)
     # For each age a: how unlike the stretch from a to 2a is to all that follows it.
-    unlike = np.max([np.abs(contrasts(table, s, starts, stops)) for s in watched], axis=0)
+    unlike = np.max([np.abs(contrasts(table, one, starts, stops)) for one in series], axis=0)
     worst_later = np.maximum.accumulate(unlike[::-1])[::-1]
     quiet = unlike < threshold(z, table.replications)
     quiet &= worst_later < threshold(PROOF, table.replications)
@@ -122,12 +120,12 @@ def _contradicts(kept: WindowTable, series: WindowSeries) -> bool:
     return not unlike.max() < threshold(PROOF, kept.replications)
 
 
-def _holds(kept: WindowTable, watched: Sequence[WindowSeries], z: float) -> bool:
+def _holds(kept: WindowTable, series: Sequence[WindowSeries], z: float) -> bool:
     """Whether the kept data are long beside their memory, and level in mean and in spread."""
     count = kept.replications
     return (
-        kept.length - kept.edges[0] >= KEPT_TIMES * correlation_time(kept)
-        and all(abs(trend(kept, series)) < threshold(z, count) for series in watched)
-        and abs(trend(kept, Variance().series(kept, kept))) < threshold(PROOF, count)
-        and not has_long_correlation(standard_error(kept, kept.means), z)
+        kept.span >= KEPT_TIMES * correlation_time(kept)
+        and all(abs(trend(kept, one)) < threshold(z, count) for one in series)
+        and abs(trend(kept, watched(Variance(), kept, kept))) < threshold(PROOF, count)
+        and not has_long_correlation(kept, z)
     )

@@ -1,4 +1,4 @@
-"""Outputs that seldom move, or that have stopped moving in some replications or in all."""
+"""Outputs that have stopped moving in some replications or in all."""
 
 import math
 
@@ -8,19 +8,10 @@ from numpy.typing import NDArray
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.windows.table import WindowTable
 
-# With 100 events the count's skewness is 0.1, small enough for a normal interval.
-ENOUGH_EVENTS = 100
 # Movements cluster, which the chance of stillness ignores. So that chance must be very small.
 FROZEN_CHANCE = 1e-6
 # So many of the replications must have stopped for it to be the diagnosis, and no accident.
 DEAD_SHARE = 1 / 8
-
-
-def rare_events(kept: WindowTable) -> int | None:
-    """For an output that seldom leaves one value: in how many windows it did, if in too few."""
-    moved = (kept.variances > 0) | (kept.own_means != np.median(kept.own_means))
-    events = int(moved.sum())
-    return events if events < min(ENOUGH_EVENTS, moved.size / 2) else None
 
 
 def stillness(table: WindowTable, late: WindowTable) -> Note | None:

@@ -5,14 +5,17 @@ intervals, and memory does not grow with the replications. Sums are taken in the
 order, so they do not depend on how the work was shared.
 """
 
+import copy
+import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
-from mrip.algorithms.steady_state.tails import EXTREMES
+from mrip.algorithms.estimator.tails import EXTREMES, largest
 from mrip.algorithms.windows.shares import Key, bounded
 
 from .tally import Tally
@@ -37,15 +40,40 @@ class Totals:
     def __init__(self, origin: float | None = None) -> None:
         self.origin = origin
         """A usual value, from which the others are measured."""
-        self.replications = self.records = self.moved = 0
-        """How many had a record, how many records, and how many were not always at `origin`."""
-        self.counts, self.weights, self.sums, self.squares, self.means = np.zeros((5, GROUPS))
+        self.replications = 0
+        """The number that had a record."""
+        self.moved = 0
+        """The number that were not always at the origin."""
+        self.records = 0
+        self.weights = np.zeros(GROUPS)
+        self.sums = np.zeros(GROUPS)
+        self.squares = np.zeros(GROUPS)
+        self.counts = np.zeros(GROUPS)
+        """The replications in each group."""
+        self.means = np.zeros(GROUPS)
+        """The sum of their own means."""
         self.shares: dict[Key, Floats] = {}
         self.departures: dict[Key, Floats] = {}
         """How many replications had some of their weight in each share, and how many had all."""
         self.points = np.empty((0, 3))
         self.extremes = np.empty(0)
         """The largest distances of a replication's total from the usual."""
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None = None) -> "Totals":
+        """The totals of replications that gave one value each."""
+        totals = cls()
+        ones = np.ones(len(values))
+        columns = (np.arange(len(values)), ones, ones if weights is None else weights, values)
+        totals._add_rows(np.column_stack((*columns, np.zeros(len(values)))))
+        return totals
+
+    def evenly_weighted(self) -> "Totals":
+        """The totals of the replications' own means."""
+        totals = copy.copy(self)
+        totals.sums = self.means
+        totals.weights = self.counts
+        return totals
 
     def _add_rows(self, rows: Floats) -> None:
         """Take the next replications, as in `Tally.rows`."""
@@ -54,21 +82,18 @@ class Totals:
         numbers, records, weights, means, variances = rows.T
         if self.origin is None:
             self.origin = float(np.sort(means)[len(means) // 2])
-        shifted, groups = means - self.origin, groups_of(numbers)
+        shifted = means - self.origin
         shifted[np.abs(shifted) <= ROUNDING * abs(self.origin)] = 0.0
-        for total, each in (
-            (self.counts, 1.0),
-            (self.weights, weights),
-            (self.sums, weights * shifted),
-            (self.squares, weights * (variances + shifted**2)),
-            (self.means, shifted),
-        ):
-            np.add.at(total, groups, each)
+        groups = groups_of(numbers)
+        np.add.at(self.weights, groups, weights)
+        np.add.at(self.sums, groups, weights * shifted)
+        np.add.at(self.squares, groups, weights * (variances + shifted**2))
+        np.add.at(self.counts, groups, 1.0)
+        np.add.at(self.means, groups, shifted)
         self.replications += len(rows)
         self.records += int(records.sum())
         self.moved += int(((shifted != 0) | (variances > 0)).sum())
-        distances = np.append(self.extremes, np.abs(weights * shifted))
-        self.extremes = np.sort(distances)[-EXTREMES - 1 :]
+        self.extremes = largest(np.append(self.extremes, np.abs(weights * shifted)), EXTREMES)
 
     def add(self, tallies: Sequence[Tally], zeros: Floats | None, *, points: bool) -> None:
         """Take the workers' tallies of the next replications, and their `points` if wanted.
@@ -94,3 +119,15 @@ class Totals:
             self.departures[key] += len(inside), whole.sum()
         if points:
             self.points = np.vstack((self.points, in_order((t.points for t in tallies), 3)))
+
+
+def looks_fixed(outputs: Collection[Totals]) -> bool:
+    """Whether all replications gave the same, and that has the many digits of a random number."""
+    seen = [totals for totals in outputs if totals.replications > 1]
+    if any(totals.means.any() or totals.extremes.any() for totals in seen):
+        return False
+    return not all(_is_simple_fraction(totals.origin or 0.0) for totals in seen)
+
+
+def _is_simple_fraction(value: float) -> bool:
+    return math.isclose(Fraction(value).limit_denominator(10**5), value, rel_tol=1e-13)

@@ -7,7 +7,6 @@ sample's own, however long the sample. That error is independent between replica
 interval built from their spread includes it.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -41,11 +40,17 @@ def sketch(
     ranks = lows + jitter * widths
     if weights is None:
         return np.sort(values).take((ranks * len(values)).astype(np.intp), mode="clip")
-    return quantile_function(values, weights)(ranks)
+    return QuantileFunction(values, weights)(ranks)
 
 
-def quantile_function(values: Floats, weights: Floats) -> Callable[[Floats | float], Floats]:
+class QuantileFunction:
     """The inverse of a weighted sample's distribution function."""
-    order = np.argsort(values)
-    total = np.cumsum(weights[order])
-    return lambda ranks: values[order.take(total.searchsorted(ranks * total[-1]), mode="clip")]
+
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        order = np.argsort(values)
+        self._values = values[order]
+        self._running = np.cumsum(weights[order])
+
+    def __call__(self, levels: Floats) -> Floats:
+        places = self._running.searchsorted(levels * self._running[-1])
+        return np.asarray(self._values.take(places, mode="clip"))

@@ -1,7 +1,7 @@
 """The same stretch of every replication of one output, window by window."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,11 @@ class WindowTable:
     @property
     def length(self) -> float:
         return float(self.edges[-1])
+
+    @property
+    def span(self) -> float:
+        """The distance from its first edge to its last."""
+        return float(self.edges[-1] - self.edges[0])
 
     @cached_property
     def widths(self) -> Floats:
@@ -91,6 +96,10 @@ class WindowTable:
         """The table without its first windows. Positions stay as they were."""
         return self._part(window, len(self.own_means))
 
+    def after(self, warmup: float) -> "WindowTable":
+        """The table from the window that holds this position on."""
+        return self.since(self.window_at(warmup))
+
     def until_time(self, time: float | None) -> "WindowTable | None":
         """The windows that end by a simulated time, if one is given; None if there are none."""
         if time is None or self.times is None:
@@ -114,14 +123,6 @@ class WindowTable:
             self.shares[windows],
             self.profiles[windows],
         )
-
-    def indicator(self, key: Key) -> "WindowTable":
-        """The means and variances of an output that is 1 where this one has `key`, and else 0."""
-        nothing = np.zeros(self.replications)
-        shares = np.array([window.get(key, nothing) for window in self.shares]).clip(0, 1)
-        if (counted := self.masses > 0).any():
-            shares[~counted] = np.median(shares[counted]).round()
-        return replace(self, own_means=shares, variances=shares * (1 - shares))
 
     def linear(self, series: Floats) -> Floats:
         """A series whose average by width is the weighted average of the given one.
@@ -156,8 +157,13 @@ class WindowTable:
         """The mean squared distance from `centre`."""
         return self.linear(self.variances + (self.own_means - centre) ** 2)
 
+    def shares_at(self, key: Key) -> Floats:
+        """The share of each window that has `key`."""
+        nothing = np.zeros(self.replications)
+        return np.array([window.get(key, nothing) for window in self.shares]).clip(0, 1)
+
     def shares_below(self, value: float) -> Floats:
-        """The share of the output that is at or below `value`."""
+        """The share of each window that is at or below `value`."""
         # A sketch is sorted, so the count of its values up to `value` is the rank's stratum.
         ranks = np.append(strata(self.levels)[0], 1.0)
-        return self.linear(ranks[[(window <= value).sum(axis=1) for window in self.sketches],])
+        return np.asarray(ranks[[(window <= value).sum(axis=1) for window in self.sketches],])

@@ -155,7 +155,7 @@ def times(value: Any) -> tuple[float, ...]:
 
 def estimands(value: Any) -> tuple[str, ...] | dict[str, tuple[str, ...]]:
     """What to estimate: lists of names, each perhaps after `OUTPUT=`, or a mapping of them."""
-    from mrip.algorithms.steady_state import estimands as known
+    from mrip.algorithms.estimator import estimands as known
 
     if not isinstance(value, Mapping):
         parts, value = [item.rpartition("=") for item in names(value)], {}

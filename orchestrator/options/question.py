@@ -50,12 +50,11 @@ class Requirement(NamedTuple):
 
 def measure(text: str) -> Measure:
     """It is split at the last colon, and only if an estimate follows."""
-    from mrip.algorithms.steady_state.estimands import MEAN_OF_MEANS, estimand
+    from mrip.algorithms.estimator.estimands import estimand
 
     output, _, name = (part.strip() for part in text.rpartition(":"))
     try:
-        if name != MEAN_OF_MEANS:
-            estimand(name)
+        estimand(name)
     except ValueError:
         output = ""
     return Measure(output, name) if output else Measure(text.strip())

@@ -82,7 +82,7 @@ def analyze(
             and execute(analysis, messages.result, spec, RunObserver()).status == "stopped"
         ):
             raise KeyboardInterrupt
-        groups.append(Group(own[0].params, analysis, analysis.outcome()))
+        groups.append(Group(own[0].params, analysis))
     outcome = Finished(compared(groups, paired=paired))
     return begin(outcome, _warning(decision.comparison, every), spec, observer)
 

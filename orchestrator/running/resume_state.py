@@ -13,8 +13,8 @@ import numpy as np
 
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.inquiry import Inquiry
-from mrip.orchestrator.study.steady_state import Study
-from mrip.orchestrator.study.terminating.study import TerminatingStudy
+from mrip.orchestrator.study.run.steady import SteadyRun
+from mrip.orchestrator.study.run.terminating import TerminatingRun
 from mrip.workers.engines.ray.shipping import package_files
 from mrip.workers.errors import ModelError
 from mrip.workers.messages import (
@@ -28,7 +28,7 @@ from mrip.workers.messages import (
 )
 from mrip.workers.runtime.worker import CHANGED_INPUTS, SEEDING_ADVICE
 
-AnyStudy: TypeAlias = Study | TerminatingStudy
+AnyRun: TypeAlias = SteadyRun | TerminatingRun
 SNAPSHOT = "snapshot.pickle"
 # A snapshot is taken at most this often, and saving them takes at most this share of the time.
 SNAPSHOT_SECONDS = 0.5
@@ -96,7 +96,7 @@ class ResumeState:
         self._folder.write("checkpoints", document, indent=None)
         self._written = time.monotonic()
 
-    def restore(self, fresh: AnyStudy) -> AnyStudy | None:
+    def restore(self, fresh: AnyRun) -> AnyRun | None:
         """The saved state, if there is one that the `fresh` study would have passed."""
         try:
             data = (self._folder.place / SNAPSHOT).read_bytes()
@@ -107,7 +107,7 @@ class ResumeState:
             return None
         # The first replication is replayed from its seed, which shows whether the model repeats.
         del recovery.snapshots[min(recovery.snapshots)]
-        return cast(AnyStudy, study) if study.reopen(fresh, recovery) else None
+        return cast(AnyRun, study) if study.reopen(fresh, recovery) else None
 
 
 @cache

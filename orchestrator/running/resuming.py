@@ -28,7 +28,7 @@ from .recorder import AnswerT
 from .records import has_report, set_aside, unwritable, write_settings
 from .resume_state import ResumeState
 from .session import execute
-from .starting import selection_of, study_of
+from .starting import run_of, selection_of
 
 
 def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Result | Comparison:
@@ -81,7 +81,7 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
             if isinstance(options, CompareOptions):
                 selection = selection_of(spec, options)
                 return _carry_on(folder, spec, selection, decision.comparison, observer)
-            study = study_of(spec, options)
+            study = run_of(spec, options)
             study = ResumeState(folder).restore(study) or study
             return _carry_on(folder, spec, study, messages.result, observer)
 

@@ -15,9 +15,9 @@ from mrip.orchestrator.result import Result, Sample
 from mrip.orchestrator.store.folder import HOME, RunFolder
 from mrip.orchestrator.study.comparing.selection import Selection
 from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
+from mrip.orchestrator.study.run.steady import SteadyRun
+from mrip.orchestrator.study.run.terminating import TerminatingRun
 from mrip.orchestrator.study.sampling import Sampling
-from mrip.orchestrator.study.steady_state import Study
-from mrip.orchestrator.study.terminating.study import TerminatingStudy
 from mrip.orchestrator.views import messages
 from mrip.orchestrator.views.comparing import decision
 from mrip.workers.errors import UsageError
@@ -26,7 +26,7 @@ from .model_spec import ModelSpec
 from .observer import RunObserver
 from .recorder import AnswerT
 from .records import write_settings
-from .resume_state import AnyStudy
+from .resume_state import AnyRun
 from .session import execute
 
 _O = TypeVar("_O", bound=Options)
@@ -34,12 +34,12 @@ _O = TypeVar("_O", bound=Options)
 
 def run(spec: ModelSpec, options: Options, observer: RunObserver, *, keep: bool = False) -> Result:
     """It has a folder if `out` names one, or if it is to `keep` one anyway."""
-    return begin(study_of(spec, options), messages.result, spec, observer, keep=keep)
+    return begin(run_of(spec, options), messages.result, spec, observer, keep=keep)
 
 
-def study_of(spec: ModelSpec, options: Options) -> AnyStudy:
+def run_of(spec: ModelSpec, options: Options) -> AnyRun:
     ends = options.until or (spec.returns and spec.command == "run")
-    return (TerminatingStudy if ends else Study)(spec.model, settled(options))
+    return (TerminatingRun if ends else SteadyRun)(spec.model, settled(options))
 
 
 def compare(

@@ -4,6 +4,32 @@ import difflib
 import re
 from collections.abc import Collection
 
+from mrip.orchestrator.options.run import Options
+from mrip.workers.errors import UsageError
+
+
+def missing_outputs(options: Options, seen: Collection[str]) -> list[str]:
+    """The named outputs that have not been seen. One that is plainly misspelt is refused."""
+    named = options.named_outputs
+    slip = misspelt(named, seen)
+    if slip and options.value("min_length", slip[0]) is None:
+        name, output = slip
+        raise UsageError(
+            f"the model has given no output {name!r} so far. Did you mean {output!r}? If it has "
+            f"both, and {name!r} comes seldom, name the other too, as in --estimate {output}=mean."
+        )
+    return sorted(named - set(seen))
+
+
+def never_given(name: str, seen: Collection[str], waited: str, advice: str = "") -> UsageError:
+    """The error for a named output that has been waited for in vain."""
+    close = difflib.get_close_matches(name, seen, 1)
+    question = f"Did you mean {close[0]!r}? " if close else ""
+    return UsageError(
+        f"the model gave no output {name!r} in {waited}. {question}Its outputs: "
+        f"{', '.join(sorted(seen))}.{advice}"
+    )
+
 
 def misspelt(named: Collection[str], seen: Collection[str]) -> tuple[str, str] | None:
     """A named output that is one slip away from one that was seen and not named, and that one."""
@@ -12,20 +38,6 @@ def misspelt(named: Collection[str], seen: Collection[str]) -> tuple[str, str] |
             if _is_slip(name, output):
                 return name, output
     return None
-
-
-def suggestion(name: str, seen: Collection[str]) -> str:
-    """A sentence that lists the outputs, after the one that may have been meant."""
-    close = difflib.get_close_matches(name, seen, 1)
-    question = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{question}Its outputs: {', '.join(sorted(seen))}."
-
-
-def slip_error(name: str, output: str) -> str:
-    return (
-        f"the model has given no output {name!r} so far. Did you mean {output!r}? If it has both, "
-        f"and {name!r} comes seldom, name the other too, as in --estimate {output}=mean."
-    )
 
 
 def _is_slip(typed: str, output: str) -> bool:

@@ -1,7 +1,7 @@
 """How an inquiry ended, as codes with fields. `views/messages.py` puts each into words."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
 from typing import Any
 
@@ -59,7 +59,6 @@ class Reason(Enum):
     TOO_LITTLE_DATA = auto()
     BELOW_LEAST_LENGTH = auto()
     NOTHING_IN_COMMON = auto()
-    OVERFLOW = auto()
     UNDERFLOW = auto()
     NO_WEIGHT = auto()
     NOT_YET_SCOUTED = auto()
@@ -104,6 +103,7 @@ class Notice(Enum):
     LAYOUT = auto()
     LEFT_OUT = auto()
     UNPAIRED = auto()
+    NO_EFFECT = auto()
     HASH_ORDER = auto()
     NO_DISTRIBUTION = auto()
     NO_PRECISION = auto()
@@ -118,6 +118,7 @@ class OutputOutcome:
     reason: Note
     fields: Mapping[str, Any]
     """The rest of its `OutputResult`."""
+    warnings: tuple[Note, ...] = ()
     change: Note | None = None
     """What a scout saw, if the output has not converged since."""
 
@@ -140,11 +141,17 @@ class Outcome:
 class StudyOutcome(Outcome):
     observations: int
     outputs: Mapping[str, OutputOutcome]
-    traces: Mapping[str, Any]
+    traces: Mapping[str, Any] = field(default_factory=dict)
     scouting: int = 0
     """The checkpoint that a scout is on its way to, if any."""
     method: str | None = None
     """The result's method, where it is not that of the options."""
+
+    @property
+    def every_warning(self) -> list[tuple[str | None, Note]]:
+        """Its own warnings, and then those of its outputs."""
+        of_outputs = [(name, note) for name, one in self.outputs.items() for note in one.warnings]
+        return [*self.warnings, *of_outputs]
 
 
 @dataclass(frozen=True)

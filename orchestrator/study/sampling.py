@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrip.algorithms.estimator.estimands import Mean, Quantile, Variance, estimand, estimands
+from mrip.algorithms.estimator.safeguards import measure
 from mrip.algorithms.exact.estimators import FEWEST_COPIES, quantile_interval
-from mrip.algorithms.intervals import mean_interval
 from mrip.algorithms.notes import Note
 from mrip.algorithms.results import Estimate
-from mrip.algorithms.steady_state.estimands import Mean, Quantile, Variance, estimand, estimands
+from mrip.algorithms.terminating.totals import Totals
+from mrip.algorithms.terminating.units import Replications
 from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import SampleOptions
 from mrip.workers.errors import UsageError
@@ -19,7 +21,7 @@ from mrip.workers.models.yields import Topic
 
 from .duplicates import DuplicatePathCheck
 from .inquiry import Inquiry
-from .methods.knowledge import stationary_model
+from .methods.stationary_model import stationary_model
 from .outcome import Ending, Notice, SampleOutcome
 
 # The draws are asked for in so many rounds, of geometrically growing size, to show progress.
@@ -34,7 +36,7 @@ class Sampling(Inquiry[SampleOutcome]):
 
     def __init__(self, model: Model, options: SampleOptions) -> None:
         self.options, count = options, min(options.replications, options.count)
-        plain = {e.name for e in estimands(options.every_estimate) if isinstance(e, _OF_DRAWS)}
+        plain = {e.name for e in estimands(options.every_estimate) if type(e) in _OF_DRAWS}
         if plain != options.every_estimate or isinstance(options.estimate, dict):
             raise UsageError("of draws, --estimate takes one list of mean, variance and quantiles.")
         model = stationary_model(model, options, (options.count, count))
@@ -75,11 +77,14 @@ class Sampling(Inquiry[SampleOutcome]):
 
 
 def _estimate(name: str, draws: list[float], confidence: float) -> Estimate:
-    if isinstance(wanted := estimand(name), Quantile):
+    """A quantile of independent draws has an exact interval, from their order."""
+    wanted = estimand(name)
+    if isinstance(wanted, Quantile):
         return quantile_interval(draws, wanted.level, confidence=confidence)
     values = np.array(draws, dtype=float)
     if len(values) < FEWEST_COPIES or not np.ptp(values):
         raise ValueError(f"an interval for the {name} needs {FEWEST_COPIES} draws, not all equal")
-    if name == "variance":
-        values = (values - values.mean()) ** 2 * len(values) / (len(values) - 1)
-    return mean_interval(values, confidence)
+    measurement = measure(wanted, Replications(Totals.of(values), len(values), confidence))
+    if measurement.withheld:
+        raise ValueError(f"the draws are too large, or their tails too heavy, for a {name}")
+    return measurement.estimate

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from mrip.algorithms.estimator.estimands import MEAN_OF_MEANS
 from mrip.algorithms.ks.rule import FEWEST_REPLICATIONS
 from mrip.algorithms.ks.two_sample import critical_gap
-from mrip.algorithms.steady_state.estimands import MEAN_OF_MEANS
 from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import BOUNDS, KNOWLEDGE, LENGTHS, TIMES, Options, flag
 from mrip.workers.errors import UsageError
-from mrip.workers.messages import OutputReport
+from mrip.workers.messages import OutputReport, period_too_short
 
 from .methods.registry import METHODS
 
@@ -80,10 +80,7 @@ def check_shape(options: Options, output: str, report: OutputReport) -> None:
         )
     standings = report.standings.values()
     if all(at > MOST_PERIODS * period * max(progress, 8) for progress, _, at in standings):
-        raise UsageError(
-            f"--period ({period:g}) is far shorter than the time between the model's records. "
-            "Give it in the model's own unit of time."
-        )
+        raise period_too_short(period)
 
 
 def refuse_times(options: Options, output: str) -> None:

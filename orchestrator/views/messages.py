@@ -54,7 +54,7 @@ def result(outcome: StudyOutcome) -> Result:
     return Result(
         status=UNFINISHED.get(interruption, status),
         message=str(outcome.error) if outcome.error else message,
-        warnings=tuple(warning(note, about) for about, note in outcome.warnings),
+        warnings=tuple(warning(note, about) for about, note in outcome.every_warning),
         method=outcome.method or options.method,
         confidence=options.confidence,
         seed=options.seed or 0,

@@ -34,9 +34,7 @@ REASONS: dict[Enum, str] = {
     "be several steady states, or one that takes far longer to cross",
     Obstacle.TOO_SHORT: "the run is too short beside its transient or its correlation time",
     Obstacle.UNSEEN: "{after}{subject} never left {value:g}, which may hide a rare event{bound}",
-    Obstacle.THIN_TAIL: "only {events} replication(s) reached its {estimate}, and an interval "
-    "needs {needed}",
-    Obstacle.THIN_RUN: "too few values lie beyond its {estimate} for that to have an interval",
+    Obstacle.THIN_TAIL: "too few values lie beyond its {estimate} for that to have an interval",
     Obstacle.RARE: "{subject} left its usual value only about {events} time(s), and a rare "
     "event must be seen {needed} times",
     Reason.STATIONARY: "stationary",
@@ -52,7 +50,7 @@ REASONS: dict[Enum, str] = {
     "{advice}",
     Reason.BELOW_LEAST_LENGTH: "it looks steady, but the run is below its minimum length",
     Reason.NOTHING_IN_COMMON: "the replications have too few observations in common",
-    Reason.OVERFLOW: "its values are too large; rescale them",
+    Obstacle.OVERFLOW: "its values are too large; rescale them",
     Reason.UNDERFLOW: "its values are too small; rescale them",
     Reason.NO_WEIGHT: "every observation has a weight of 0",
     Reason.NOT_YET_SCOUTED: "stationary and precise so far, but not yet checked further ahead",
@@ -112,7 +110,7 @@ INCURABLE = (
     Obstacle.FROZEN,
     Obstacle.DYING_OUT,
 )
-SELDOM = (Obstacle.RARE, Obstacle.UNSEEN, Obstacle.THIN_TAIL, Obstacle.THIN_RUN)
+SELDOM = (Obstacle.RARE, Obstacle.UNSEEN, Obstacle.THIN_TAIL)
 DATA = {Ending.END_OF_DATA: "data", Ending.END_OF_DATA_ANALYSED: "data analysed"}
 WARNINGS: dict[Enum, str] = REASONS | {
     Caveat.CONSTANT: "it never left {value:g} in the data kept, so its interval has no width",
@@ -137,6 +135,8 @@ WARNINGS: dict[Enum, str] = REASONS | {
     "of the data",
     Notice.LAYOUT: "{guess}",
     Notice.LEFT_OUT: "{what}",
+    Notice.NO_EFFECT: "{parameter} changed nothing in any replication. Check its spelling, and "
+    "that the model uses it",
     Notice.UNPAIRED: "no column of seeds, or seed set, shows that the scenarios had the same "
     "random numbers, so their differences are unpaired",
     Notice.HASH_ORDER: "the model uses a set, whose order can differ in another process, so the "
@@ -168,7 +168,6 @@ PUBLIC_CODES: dict[Enum, str] = {
     Obstacle.RARE: "rare_event",
     Obstacle.ABSORBED: "rare_event",
     Obstacle.THIN_TAIL: "rare_event",
-    Obstacle.THIN_RUN: "rare_event",
     Notice.FEW_TO_END: "few_replications",
     Notice.SCOUT_ENDED: "model_ended",
     Notice.TRANSIENT_AFTER_START: "warmup_too_short",

@@ -60,9 +60,10 @@ def cuts_of(accumulator, plan, values, durations=None, shares=()):
     return cuts + accumulator.cut(plan, ended=True)
 
 
-def table_of(values, durations=None, *, levels=(), limit=None):
+def table_of(values, durations=None, *, levels=(), limit=None, ranges=None):
     """The table that a run would hold for these paths."""
     plan = plan_for(held=durations is not None, levels=levels, limit=limit)
+    plan = plan._replace(ranges=ranges or plan.ranges)
     ensemble = Ensemble(plan.grid, len(values), levels)
     for number, path in enumerate(values):
         held = None if durations is None else durations[number]

@@ -7,17 +7,17 @@ scenario, retired or not, so retiring one too soon costs only time.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from mrip.algorithms.estimator.measurement import TO_STOP, Measurement
 from mrip.algorithms.notes import Note
 from mrip.algorithms.selection.bounds import alone, difference
-from mrip.algorithms.selection.performance import Performance
 from mrip.orchestrator.comparison import Verdict
 from mrip.orchestrator.options.question import Measure, Question, Requirement
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.outcome import Ending
-from mrip.orchestrator.study.stopping import ENOUGH
 
 from .effects import all_alike
 from .outcome import Conclusion
@@ -26,6 +26,15 @@ from .scenario import Scenario
 
 # When a parameter is optimised, so many scenarios are opened at a time, from its best value on.
 IN_ORDER = 12
+# No one-sided bound is allowed to fail more often, whatever the confidence.
+GREATEST_RISK = 1 / 4
+
+
+class _Shortfall(NamedTuple):
+    """A scenario's shortfall, with the two measurements from which it was worked out."""
+
+    amount: float
+    measurements: tuple[Measurement, Measurement]
 
 
 class Choice(Rule):
@@ -33,78 +42,98 @@ class Choice(Rule):
         self, question: Question, options: Options, scenarios: Sequence[Scenario], look: int
     ) -> None:
         super().__init__(question, options, scenarios, look)
-        objective, count = question.objective, len(scenarios)
+        objective = question.objective
         self._measure = objective if isinstance(objective, Measure) else None
         self._parameter = objective if isinstance(objective, str) else None
         self.at_once = IN_ORDER if self._parameter else None
-        risk = (1 - options.confidence) / (2 if self._measure and question.requirements else 1)
+        risk = 1 - options.confidence
+        if self._measure and question.requirements:
+            risk /= 2
         # A wrong choice needs the true best to look too bad beside one of the others.
-        self._choice_risk = min(risk / max(count - 1, 1), 1 / 4)
-        self._requirement_risk = min(risk / (count * len(question.requirements) or 1), 1 / 4)
+        self._choice_risk = min(risk / max(len(scenarios) - 1, 1), GREATEST_RISK)
+        judgements = max(len(scenarios) * len(question.requirements), 1)
+        self._requirement_risk = min(risk / judgements, GREATEST_RISK)
         self._incumbent: Scenario | None = None
         self._unjudged: list[int] = []
         """The unstable ones that cannot be said to fail a requirement."""
-        self._gaps: dict[int, tuple[Performance, Performance, float]] = {}
+        self._shortfalls: dict[int, _Shortfall] = {}
 
     def order(self) -> list[Scenario]:
-        """A random order soon brings a good incumbent, which saves work on all that follow."""
         if self._parameter:
             return sorted(self.scenarios, key=self._score)
-        others = np.random.default_rng([self.options.seed or 0, 2]).permutation(len(self.scenarios))
-        return [self.scenarios[0], *(self.scenarios[index] for index in others.tolist() if index)]
+        # A random order soon brings a good incumbent, which saves work on all that follow.
+        rng = np.random.default_rng([self.options.seed or 0, 2])
+        others = [index for index in rng.permutation(len(self.scenarios)).tolist() if index]
+        return [self.scenarios[index] for index in (0, *others)]
 
     def cannot_matter(self, scenario: Scenario) -> bool:
-        return bool(self._parameter) and self._gap(scenario) > 0
+        return bool(self._parameter) and self._shortfall(scenario) > 0
 
     def review(self, open_: Sequence[Scenario], *, more_to_come: bool) -> None:
-        contenders = [each for each in open_ if not self._is_out(each)]
-        ready = [each for each in contenders if self._is_ready(each)]
+        contenders = [scenario for scenario in open_ if not self._drop_if_unfit(scenario)]
+        eligible = [scenario for scenario in contenders if self._is_eligible(scenario)]
         if self.question.objective is None:
-            self._sort(contenders, ready)
+            self._judge_feasibility(contenders, eligible)
             return
-        incumbent = self._incumbent = min(ready, key=self._score, default=None)
+        incumbent = min(eligible, key=self._score, default=None)
+        self._incumbent = incumbent
         if incumbent and self._measure and all_alike(self.scenarios):
             self.obstacle = Note(Conclusion.NO_EFFECT)
             return
-        others = [each for each in contenders if each is not incumbent]
-        for each in others:
-            if self._gap(each) > 0:
-                self._drop(each, "eliminated", self._measure, self.question.sign)
-        rivals = sorted((each for each in others if self._gap(each) <= 0), key=self._score)
-        if not self._promote(rivals) and incumbent and not more_to_come:
-            self._separate(incumbent, [each for each in rivals if self._may_win(each)])
+
+        rivals = []
+        for scenario in contenders:
+            if scenario is incumbent:
+                continue
+            if self._shortfall(scenario) > 0:
+                self._drop(scenario, "eliminated", self._measure, self.question.sign)
+            else:
+                rivals.append(scenario)
+        rivals.sort(key=self._score)
+        challenged = self._advance_challengers(rivals)
+        if incumbent and not challenged and not more_to_come:
+            self._separate(incumbent, [rival for rival in rivals if self._may_win(rival)])
 
     def make_room(self, open_: Sequence[Scenario]) -> None:
-        for each in open_:
-            if each is self._incumbent:
+        for scenario in open_:
+            if scenario is self._incumbent:
                 continue
-            if self._may_win(each):
-                each.retire("undecided")
+            if self._may_win(scenario):
+                scenario.retire("undecided")
             else:
-                self._drop(each, "eliminated", self._measure, self.question.sign)
+                self._drop(scenario, "eliminated", self._measure, self.question.sign)
 
-    def doubts(self) -> list[Scenario]:
-        doubts = []
-        for each in self.scenarios if self.question.objective else ():
-            if each.retired and each.verdict in ("eliminated", "undecided") and not each.failure:
-                again = each.verdict == "eliminated" and each.could_advance
-                each.verdict = "undecided" if self._may_win(each) else "eliminated"
-                doubts += [each] * (again and each.verdict == "undecided")
-        return doubts
+    def to_reopen(self) -> list[Scenario]:
+        if self.question.objective is None:
+            return []
+        doubtful = []
+        for scenario in self.scenarios:
+            set_aside = scenario.retired and scenario.verdict in ("eliminated", "undecided")
+            if not set_aside or scenario.failure:
+                continue
+            can_reopen = scenario.verdict == "eliminated" and scenario.could_advance
+            scenario.verdict = "undecided" if self._may_win(scenario) else "eliminated"
+            if can_reopen and scenario.verdict == "undecided":
+                doubtful.append(scenario)
+        return doubtful
 
     def conclude(self, open_: Sequence[Scenario]) -> Note:
-        incumbent, required = self._incumbent, self.question.requirements
-        undecided = [each for each in self.scenarios if each.verdict == "undecided"]
-        if incumbent:
-            self.best = None if undecided else incumbent
-            incumbent.retire("best" if self.best else "feasible" if required else "undecided")
+        incumbent = self._incumbent
+        undecided = [scenario for scenario in self.scenarios if scenario.verdict == "undecided"]
         if undecided:
-            lacks = not incumbent and not any(each.shown for each in undecided)
-            code = Conclusion.NO_STEADY_STATE if lacks else Conclusion.UNDECIDED
-            leader = incumbent and incumbent.index
+            if incumbent:
+                incumbent.retire("feasible" if self.question.requirements else "undecided")
+            estimated = incumbent or any(scenario.shown for scenario in undecided)
+            code = Conclusion.UNDECIDED if estimated else Conclusion.NO_STEADY_STATE
+            leader = incumbent.index if incumbent else None
             return Note(code, {"scenario": undecided[0].index, "leader": leader})
-        kept = [each for each in self.scenarios if each.verdict in ("best", "feasible")]
-        if imprecise := [each for each in kept if not self._is_precise(each)]:
+        if incumbent:
+            self.best = incumbent
+            incumbent.retire("best")
+
+        kept = [scenario for scenario in self.scenarios if scenario.verdict in ("best", "feasible")]
+        imprecise = [scenario for scenario in kept if not self._is_precise(scenario)]
+        if imprecise:
             return Note(Conclusion.IMPRECISE, {"scenario": imprecise[0].index})
         if kept:
             return Note(Conclusion.CHOSEN if incumbent else Conclusion.SORTED)
@@ -112,148 +141,168 @@ class Choice(Rule):
             return Note(Conclusion.NO_STEADY_STATE, {"scenario": self._unjudged[0]})
         return Note(Conclusion.NONE_FEASIBLE)
 
-    def _is_out(self, scenario: Scenario) -> bool:
-        """Whether it is unstable or infeasible. If so it is retired, or is about to be."""
-        if drifting := scenario.drifting:
-            required = self.question.requirements
-            if not any(
-                e.measure.output in drifting or self._meets(scenario, e) is False for e in required
-            ):
-                self._unjudged.append(scenario.index)
-            scenario.retire("unstable")
-            return True
-        for each in self.question.requirements:
-            if self._meets(scenario, each) is False:
-                self._drop(scenario, "infeasible", each.measure, each.sign)
-                return True
-        return False
+    # What is known of a scenario
 
-    def _is_ready(self, scenario: Scenario) -> bool:
+    def _is_eligible(self, scenario: Scenario) -> bool:
         """Whether it could be chosen."""
-        if not (scenario.study.checked and self._is_feasible(scenario)):
+        if not (scenario.pacer.checked and self._is_feasible(scenario)):
             return False
         if self._measure is None:
             return True
-        found = scenario.performance(self._measure)
-        if found is None or found.rough:
+        objective = scenario.measurement(self._measure)
+        if objective is None or objective.provisional:
             return False
-        free = scenario.study.can_advance([self._measure.output])
-        return found.rare or found.size >= ENOUGH or not free
+        can_advance = scenario.pacer.can_advance([self._measure.output])
+        return objective.rare or objective.size >= TO_STOP.size or not can_advance
 
     def _is_feasible(self, scenario: Scenario) -> bool:
-        return all(self._meets(scenario, each) for each in self.question.requirements)
-
-    def _is_precise(self, scenario: Scenario) -> bool:
-        found = scenario.found(Ending.RETIRED)
-        asked = filter(self.options.asks_precision_of, found.outputs if found else ())
-        return found is None or all(found.outputs[name].status == "converged" for name in asked)
-
-    def _needs_precision(self, scenario: Scenario) -> bool:
-        study = scenario.study
-        return self.options.has_precision and not study.done and study.can_advance()
+        return all(self._meets(scenario, required) for required in self.question.requirements)
 
     def _meets(self, scenario: Scenario, required: Requirement) -> bool | None:
-        """None if that is not known yet."""
-        if (found := scenario.performance(required.measure)) is None:
+        """Whether it meets a requirement, or None if that is not known yet."""
+        measurement = scenario.measurement(required.measure)
+        if measurement is None:
             return None
-        bounds = alone(found).sequential(self._requirement_risk, required.tolerance)
-        least, value, most = sorted(
-            required.sign * (x - required.bound) for x in vars(bounds).values()
-        )
-        if value > 0:
-            return False if least >= -required.tolerance else None
-        return True if most <= required.tolerance and not found.rough else None
+        bounds = alone(measurement).sequential(self._requirement_risk, required.tolerance)
+        excesses = (required.sign * (end - required.bound) for end in vars(bounds).values())
+        least_excess, excess, most_excess = sorted(excesses)
+        if excess > 0:
+            return False if least_excess >= -required.tolerance else None
+        if most_excess <= required.tolerance and not measurement.provisional:
+            return True
+        return None
+
+    def _is_precise(self, scenario: Scenario) -> bool:
+        outcome = scenario.outcome(Ending.RETIRED)
+        outputs = outcome.outputs if outcome else {}
+        asked = filter(self.options.asks_precision_of, outputs)
+        return all(outputs[name].status == "converged" for name in asked)
+
+    def _needs_precision(self, scenario: Scenario) -> bool:
+        pacer = scenario.pacer
+        return self.options.has_precision and not pacer.done and pacer.can_advance()
+
+    def _can_resolve(self, scenario: Scenario) -> bool:
+        """Whether more data could make it eligible, or rule it out."""
+        if not scenario.pacer.checked:
+            return scenario.pacer.can_advance()
+        requirements = self.question.requirements
+        unknown = [one.measure for one in requirements if not self._meets(scenario, one)]
+        measures = unknown or self.question.measures
+        return scenario.pacer.can_advance(measure.output for measure in measures)
 
     def _score(self, scenario: Scenario) -> float:
-        """Less is better. One that has shown nothing yet may be the best."""
+        """Its objective, signed so that less is better. One that shows none may be the best."""
         if self._parameter:
-            return self.question.sign * float(scenario.params[self._parameter])  # type: ignore[arg-type]
-        found = self._measure and scenario.performance(self._measure)
-        return self.question.sign * found.estimate.value if found else -math.inf
+            return self.question.sign * float(cast(float, scenario.params[self._parameter]))
+        objective = scenario.measurement(self._measure) if self._measure else None
+        return self.question.sign * objective.estimate.value if objective else -math.inf
 
-    def _gap(self, scenario: Scenario) -> float:
-        """How much worse than the incumbent it is, at the least. A tie of parameters is worse."""
-        if (incumbent := self._incumbent) is None:
+    def _shortfall(self, scenario: Scenario) -> float:
+        """The least by which it is worse than the incumbent. A tie of parameters is worse."""
+        incumbent = self._incumbent
+        if incumbent is None:
             return -math.inf
         if self._measure is None:
             return math.inf if self._score(scenario) >= self._score(incumbent) else -math.inf
-        own, other = (each.performance(self._measure) for each in (scenario, incumbent))
-        if own is None or other is None:
+        rival = scenario.measurement(self._measure)
+        leader = incumbent.measurement(self._measure)
+        if rival is None or leader is None:
             return -math.inf
-        if self._gaps.get(scenario.index, ())[:2] != (own, other):
-            bounds = difference(own, other).sequential(self._choice_risk, self._tolerance)
-            gap = bounds.low if self.question.sign > 0 else -bounds.high
-            self._gaps[scenario.index] = own, other, gap
-        return self._gaps[scenario.index][2]
+        known = self._shortfalls.get(scenario.index)
+        if known is None or known.measurements != (rival, leader):
+            bounds = difference(rival, leader).sequential(self._choice_risk, self._tolerance)
+            amount = bounds.low if self.question.sign > 0 else -bounds.high
+            known = self._shortfalls[scenario.index] = _Shortfall(amount, (rival, leader))
+        return known.amount
+
+    def _may_win(self, scenario: Scenario) -> bool:
+        """Whether it may be better than the incumbent by more than the tolerance."""
+        return self._shortfall(scenario) < -self._tolerance
 
     @property
     def _tolerance(self) -> float:
-        """A share is taken of the least that the incumbent's value may be."""
-        found = self._measure and self._incumbent and self._incumbent.performance(self._measure)
-        size = max(abs(found.estimate.value) - found.estimate.half_width, 0.0) if found else 0.0
+        """The tolerance of the choice. A share is of the least that the incumbent may be."""
+        size = 0.0
+        if self._incumbent and self._measure:
+            objective = self._incumbent.measurement(self._measure)
+            if objective:
+                size = max(abs(objective.estimate.value) - objective.estimate.half_width, 0.0)
         return self.question.indifference.around(size)
 
-    def _may_win(self, scenario: Scenario) -> bool:
-        return self._gap(scenario) < -self._tolerance
+    # What is done with a scenario
 
-    def _can_resolve(self, scenario: Scenario) -> bool:
-        """Whether more data could make it ready, or rule it out."""
-        unknown = [e.measure for e in self.question.requirements if not self._meets(scenario, e)]
-        if not scenario.study.checked:
-            return scenario.study.can_advance()
-        return scenario.study.can_advance(e.output for e in unknown or self.question.measures)
-
-    def _sort(self, contenders: Sequence[Scenario], ready: Sequence[Scenario]) -> None:
-        """With no objective, each is only to be found feasible or not."""
-        for each in contenders:
-            if each in ready and not self._needs_precision(each):
-                each.retire("feasible")
-            elif each in ready or self._can_resolve(each):
-                each.study.advance(check=True)
-            else:
-                each.retire("undecided")
-
-    def _promote(self, rivals: Sequence[Scenario]) -> bool:
-        """Advance those that look better than the incumbent, and say whether there were any.
-
-        Without an incumbent nothing can be eliminated, so the effort goes to finding one.
-        """
-        bar = self._score(self._incumbent) if self._incumbent else math.inf
-        ahead = [
-            each
-            for each in rivals
-            if self._score(each) < bar
-            and self._can_resolve(each)
-            and (self._may_win(each) or self._is_feasible(each))
-        ]
-        shown = [each for each in ahead if self._score(each) > -math.inf]
-        for each in ahead:
-            first = shown[:1] == [each]
-            if first or each not in shown or (self._incumbent and self._may_win(each)):
-                each.study.advance(check=first)
-        return bool(ahead)
-
-    def _separate(self, incumbent: Scenario, rivals: Sequence[Scenario]) -> None:
-        """Advance the rivals that look worse and may yet win, and the incumbent with them."""
-        due = [incumbent] * (not rivals and self._needs_precision(incumbent))
-        if (measure := self._measure) and rivals:
-            leading = incumbent.performance(measure)
-            if leading and self._near_zero(incumbent, leading.estimate, self.question.indifference):
-                facts = {"scenario": incumbent.index, "measure": measure}
-                self.obstacle = Note(Conclusion.NEAR_ZERO, facts)
-                return
-            for each in rivals:
-                found = each.performance(measure)
-                if found is None or found.rough:
-                    due += [each] * each.study.can_advance([measure.output])
-                else:
-                    due += to_advance(each, incumbent, [measure.output])
-        for each in dict.fromkeys(due):
-            each.study.advance()
+    def _drop_if_unfit(self, scenario: Scenario) -> bool:
+        """Drop it if it is unstable or infeasible, and say whether it is."""
+        requirements = self.question.requirements
+        failed = [one for one in requirements if self._meets(scenario, one) is False]
+        drifting = scenario.drifting
+        if drifting:
+            if not failed and not any(one.measure.output in drifting for one in requirements):
+                self._unjudged.append(scenario.index)
+            scenario.retire("unstable")
+        elif failed:
+            self._drop(scenario, "infeasible", failed[0].measure, failed[0].sign)
+        return bool(drifting or failed)
 
     def _drop(self, scenario: Scenario, why: Verdict, measure: Measure | None, sign: int) -> None:
         """Retire it, unless a scout must first see that the measure does not improve later."""
         if measure:
-            scenario.study.screen(measure, sign)
+            scenario.screen(measure, sign)
         if not scenario.busy:
-            scenario.retire(why)
+            scenario.retire("unstable" if scenario.drifting else why)
+
+    def _judge_feasibility(
+        self, contenders: Sequence[Scenario], eligible: Sequence[Scenario]
+    ) -> None:
+        """With no objective, advance each scenario until it is found feasible or not."""
+        for scenario in contenders:
+            if scenario in eligible and not self._needs_precision(scenario):
+                scenario.retire("feasible")
+            elif scenario in eligible or self._can_resolve(scenario):
+                scenario.advance(check=True)
+            else:
+                scenario.retire("undecided")
+
+    def _advance_challengers(self, rivals: Sequence[Scenario]) -> bool:
+        """Advance the rivals that look better than the incumbent, and say if there were any.
+
+        Only the best-looking is taken through the checks. Without an incumbent nothing can be
+        eliminated, so the others then wait, unless they have shown nothing yet.
+        """
+        bar = self._score(self._incumbent) if self._incumbent else math.inf
+        challengers = [
+            rival
+            for rival in rivals
+            if self._score(rival) < bar
+            and self._can_resolve(rival)
+            and (self._may_win(rival) or self._is_feasible(rival))
+        ]
+        scored = [rival for rival in challengers if self._score(rival) > -math.inf]
+        for rival in challengers:
+            leads = scored[:1] == [rival]
+            if leads or rival not in scored or (self._incumbent and self._may_win(rival)):
+                rival.advance(check=leads)
+        return bool(challengers)
+
+    def _separate(self, incumbent: Scenario, rivals: Sequence[Scenario]) -> None:
+        """Advance the rivals that look worse and may yet win, and the incumbent with them."""
+        measure = self._measure
+        if not rivals and self._needs_precision(incumbent):
+            incumbent.advance()
+        if not rivals or measure is None:
+            return
+        leader = incumbent.measurement(measure)
+        if leader and self._near_zero(incumbent, leader.estimate, self.question.indifference):
+            facts = {"scenario": incumbent.index, "measure": measure}
+            self.obstacle = Note(Conclusion.NEAR_ZERO, facts)
+            return
+        due = []
+        for rival in rivals:
+            objective = rival.measurement(measure)
+            if objective and not objective.provisional:
+                due += to_advance(rival, incumbent, [measure.output])
+            elif rival.pacer.can_advance([measure.output]):
+                due.append(rival)
+        for scenario in dict.fromkeys(due):
+            scenario.advance()

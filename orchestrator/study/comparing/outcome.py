@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from mrip.algorithms.notes import Note, Obstacle
-from mrip.algorithms.results import Estimate
 from mrip.orchestrator.comparison import Verdict
 from mrip.orchestrator.options.question import Measure, Question
-from mrip.orchestrator.study.outcome import Outcome, OutputOutcome
+from mrip.orchestrator.study.outcome import Outcome, StudyOutcome
+
+from .differences import Difference
 
 
 class Conclusion(Enum):
-    """The first five answer the question. A note of another names the `scenario` that is why."""
+    """What a comparison concludes. One that is no answer names the `scenario` that is why."""
 
     CHOSEN = auto()
     SORTED = auto()
@@ -28,31 +29,49 @@ class Conclusion(Enum):
     CUT_SHORT = auto()
 
 
-ANSWERS = tuple(Conclusion)[:5]
+ANSWERS = (
+    Conclusion.CHOSEN,
+    Conclusion.SORTED,
+    Conclusion.NONE_FEASIBLE,
+    Conclusion.ESTIMATED,
+    Conclusion.DIFFERENCES_FOUND,
+)
 UNSTABLE = (Obstacle.RISING, Obstacle.FALLING, Obstacle.SPREAD_GROWING)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScenarioOutcome:
     params: Mapping[str, object]
-    verdict: Verdict | None
+    study: StudyOutcome | None
+    """The outcome that `run` would give of the same data, or None if it was never run."""
     observations: int
-    outputs: Mapping[str, OutputOutcome]
-    differences: Mapping[Measure, Estimate]
-    retired: bool
-    failed: bool
+    differences: Mapping[Measure, Difference]
     unstable: bool
+    verdict: Verdict | None = None
+    retired: bool = True
+    failed: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ComparisonOutcome(Outcome):
     question: Question
     conclusion: Note
     scenarios: Sequence[ScenarioOutcome]
-    best: int | None
     baseline: int | None
     terminating: bool
-    replications: int
-    """The most that any scenario had."""
-    remarks: Sequence[tuple[str | None, Note, Sequence[int]]]
-    """Each kind of warning about an output, with the scenarios that had it."""
+    best: int | None = None
+
+
+def conclusion_of_estimates(stable: Mapping[int, StudyOutcome]) -> Note:
+    """The conclusion with nothing to decide, from the scenarios that are not unstable."""
+    statuses = {
+        index: {output.status for output in outcome.outputs.values()}
+        for index, outcome in stable.items()
+    }
+    unsteady = [index for index in statuses if "not_stationary" in statuses[index]]
+    if unsteady or not statuses:
+        return Note(Conclusion.NO_STEADY_STATE, {"scenario": min(unsteady, default=0)})
+    imprecise = [index for index in statuses if statuses[index] != {"converged"}]
+    if imprecise:
+        return Note(Conclusion.IMPRECISE, {"scenario": imprecise[0]})
+    return Note(Conclusion.ESTIMATED)

@@ -13,10 +13,12 @@ from .scenario import Scenario
 # A value whose interval still holds 0 at this many times the first look would take past any limit
 # to pin to a share of itself.
 NEAR_ZERO_LOOKS = 16
+# Once one of a pair can go no further, the other is not worth running beyond this multiple of it.
+LONGEST_LEAD = 4
 
 
 class Rule(ABC):
-    """It advances and retires scenarios, and is consulted only while none of them is busy."""
+    """A rule advances and retires scenarios, and is consulted only while none of them is busy."""
 
     at_once: int | None = None
     """How many scenarios to open at a time, if more are to be opened only once these are judged."""
@@ -24,19 +26,16 @@ class Rule(ABC):
     def __init__(
         self, question: Question, options: Options, scenarios: Sequence[Scenario], look: int
     ) -> None:
-        self.question, self.options, self.scenarios = question, options, scenarios
+        self.question = question
+        self.options = options
+        self.scenarios = scenarios
         self.best: Scenario | None = None
         self.obstacle: Note | None = None
         """Why it is no use going on."""
         self._look = look
 
-    @property
-    def difference_risk(self) -> float:
-        """That of each end of a difference from the baseline, so that they all hold together."""
-        return (1 - self.options.confidence) / (2 * max(len(self.scenarios) - 1, 1))
-
     def order(self) -> list[Scenario]:
-        """That in which the scenarios are opened."""
+        """The scenarios, in the order in which they are opened."""
         return list(self.scenarios)
 
     def cannot_matter(self, scenario: Scenario) -> bool:
@@ -48,9 +47,9 @@ class Rule(ABC):
         """Retire those that are settled, and advance those that are worth it."""
 
     def make_room(self, open_: Sequence[Scenario]) -> None:  # noqa: B027
-        """None was worth advancing, so retire all that it can do without."""
+        """Retire all that it can do without, since none was worth advancing."""
 
-    def doubts(self) -> list[Scenario]:
+    def to_reopen(self) -> list[Scenario]:
         """The retired ones that must be studied again, in the light of what is now known."""
         return []
 
@@ -59,18 +58,14 @@ class Rule(ABC):
         """Retire the last, and say what has been found."""
 
     def _near_zero(self, scenario: Scenario, estimate: Estimate, tolerance: Tolerance) -> bool:
-        study = scenario.study
-        long = study.checkpoint >= NEAR_ZERO_LOOKS * self._look or not study.can_advance()
+        pacer = scenario.pacer
+        long = pacer.study.checkpoint >= NEAR_ZERO_LOOKS * self._look or not pacer.can_advance()
         return tolerance.relative and long and estimate.low <= 0 <= estimate.high
-
-
-# Once one of a pair can go no further, the other is not worth running beyond this multiple of it.
-LONGEST_LEAD = 4
 
 
 def to_advance(one: Scenario, other: Scenario, outputs: Sequence[str]) -> list[Scenario]:
     """Those of a pair whose next step would narrow their difference. They pair best when level."""
-    free = [each for each in (one, other) if each.study.can_advance(outputs)]
-    shortest = min(one.study.checkpoint, other.study.checkpoint)
+    free = [scenario for scenario in (one, other) if scenario.pacer.can_advance(outputs)]
+    shortest = min(one.pacer.study.checkpoint, other.pacer.study.checkpoint)
     lead = 1 if len(free) == 2 else LONGEST_LEAD
-    return [each for each in free if each.study.checkpoint <= lead * shortest]
+    return [scenario for scenario in free if scenario.pacer.study.checkpoint <= lead * shortest]

@@ -1,20 +1,19 @@
-"""One scenario of a comparison, from waiting, through its study, to what is kept of it."""
+"""One scenario of a comparison: waiting, then open with a study, and then retired."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
+from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.notes import Obstacle
-from mrip.algorithms.results import Estimate
-from mrip.algorithms.selection.bounds import difference
-from mrip.algorithms.selection.performance import Performance
 from mrip.orchestrator.comparison import Verdict
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import Ending, OutputOutcome, StudyOutcome
 from mrip.workers.errors import ModelError
-from mrip.workers.messages import Command, Retire
+from mrip.workers.messages import Command, Delivery
 from mrip.workers.models.model import Model
 
+from .differences import Difference, Measurements, differences
 from .outcome import UNSTABLE
-from .paced import PacedInquiry
+from .pacer import Pacer
 
 # These lie in how the study was set up, so every scenario would have them.
 _MISPOSED = (Obstacle.PERIODIC, Obstacle.RUNNING_TOTAL)
@@ -23,124 +22,160 @@ _FOR_GOOD = (Ending.LASTING_TROUBLE, Ending.DEFAULT_LIMIT)
 
 class Scenario:
     def __init__(self, index: int, params: Mapping[str, object], model: Model) -> None:
-        self.index, self.params, self.model = index, params, model
+        self.index = index
+        self.params = params
+        self.model = model
         self.verdict: Verdict | None = None
         self.retired = False
         self.failure: ModelError | None = None
         self.attempts = 0
+        """The number of studies that it has had. One that was dropped too soon gets another."""
         self.checkpoint = 0
         """How far it had gone when it was retired."""
         self.could_advance = True
         """Whether it could then have gone further."""
-        self.settled: tuple[int, dict[Measure, Estimate]] | None = None
-        """A baseline, and its differences from that when they were found precise enough."""
         self.checksums: dict[tuple[int, int], int] = {}
         """That of all its replications, for each step from one checkpoint to the next."""
-        self._study: PacedInquiry | None = None
-        self._commands: list[Command] = []
-        self._earlier = 0
-        """The observations of its earlier studies."""
-        self._found: StudyOutcome | None = None
-        self._shown: dict[Measure, Performance] | None = None
-        self._judged: dict[Measure, Performance | None] = {}
-        self._differences: tuple[object, dict[Measure, Estimate]] = None, {}
+        self.settled: tuple[int, dict[Measure, Difference]] | None = None
+        """A baseline, and its differences from that when they were found precise enough."""
+        self._pacer: Pacer | None = None
+        self._last_commands: list[Command] = []
+        self._earlier_observations = 0
+        # What its study has shown is worked out when it is first asked for, and outlives the study.
+        self._outcome: StudyOutcome | None = None
+        self._shown: Measurements | None = None
+        self._decisive: dict[Measure, Measurement | None] = {}
+        self._differences: tuple[Measurements, dict[Measure, Difference]] | None = None
 
     @property
-    def study(self) -> PacedInquiry:
-        assert self._study is not None
-        return self._study
+    def pacer(self) -> Pacer:
+        assert self._pacer is not None
+        return self._pacer
 
     @property
     def is_open(self) -> bool:
-        return self._study is not None
+        return self._pacer is not None
 
     @property
     def busy(self) -> bool:
-        return self._study is not None and self._study.busy
+        return self.is_open and self.pacer.busy
 
     @property
     def observations(self) -> int:
-        return self._earlier + (self._found.observations if self._found else 0)
+        """The records that were analysed for it, as of its latest `outcome`."""
+        return self._earlier_observations + (self._outcome.observations if self._outcome else 0)
 
     @property
     def simulated(self) -> int:
-        return self._earlier + self._study.simulated if self._study else self.observations
+        if self.is_open:
+            return self._earlier_observations + self.pacer.study.simulated
+        return self.observations
 
-    def open(self, study: PacedInquiry) -> None:
-        self._earlier, self._study = self.observations, study
+    def open(self, pacer: Pacer) -> None:
+        self._earlier_observations = self.observations
+        self._pacer = pacer
         self.attempts += 1
-        self.verdict, self.retired = None, False
-        self.forget()
+        self.verdict = None
+        self.retired = False
+        self._forget()
 
-    def forget(self) -> None:
-        """Its study has new data."""
-        self._found, self._shown, self._judged = None, None, {}
+    def commands(self) -> list[Command]:
+        commands = self._last_commands + (self.pacer.study.commands() if self.is_open else [])
+        self._last_commands = []
+        return commands
 
-    def commands(self) -> Iterator[Command]:
-        yield from self._study.commands() if self._study else ()
-        yield from self._commands
-        self._commands = []
+    def receive(self, delivery: Delivery) -> None:
+        study = self.pacer.study
+        if delivery.cohort == study.name:
+            checksums = (item for report in delivery.reports for item in report.checksums.items())
+            step = study.checkpoint, delivery.request.target
+            self.checksums[step] = hash(tuple(sorted(checksums)))
+        self._forget()
+        study.receive(delivery)
+        self.pacer.proceed()
+
+    def fail(self, cohort: str, failure: Exception) -> None:
+        self._forget()
+        self.pacer.study.fail(cohort, failure)
+        self.pacer.proceed()
+
+    def advance(self, *, check: bool = False) -> None:
+        self._outcome = None
+        self.pacer.advance(check=check)
+
+    def screen(self, measure: Measure, sign: int) -> None:
+        self._outcome = None
+        self.pacer.screen(measure, sign)
 
     def retire(self, verdict: Verdict | None) -> None:
         """Free its replications, and keep what it has shown."""
-        self.verdict, self.retired = verdict, True
-        if (study := self._study) is not None:
-            self.checkpoint = study.checkpoint
-            self.could_advance = not self.failure and study.can_advance()
-            self._found = study.outcome(Ending.FAILED if self.failure else Ending.RETIRED)
-            self._shown = study.performances()
-            self._commands += [*study.commands(), *map(Retire, study.cohorts)]
-            self._study = None
+        self.verdict = verdict
+        self.retired = True
+        if not self.is_open:
+            return
+        study = self.pacer.study
+        self.checkpoint = study.checkpoint
+        self.could_advance = not self.failure and self.pacer.can_advance()
+        self.pacer.conclude()
+        self._outcome = study.outcome(Ending.FAILED if self.failure else Ending.RETIRED)
+        self._shown = study.measurements()
+        self._differences = None
+        study.retire()
+        self._last_commands += study.commands()
+        self._pacer = None
 
-    def found(self, interruption: Ending | None) -> StudyOutcome | None:
+    def outcome(self, interruption: Ending) -> StudyOutcome | None:
         """What its study has found, if it has had one."""
-        if self._study and (self._found is None or interruption is not self._found.interruption):
-            self._found, self._shown = self._study.outcome(interruption), None
-        return self._found
+        fresh = self._outcome is not None and self._outcome.interruption is interruption
+        if self.is_open and not fresh:
+            self._outcome = self.pacer.study.outcome(interruption)
+        return self._outcome
 
-    def performance(self, measure: Measure) -> Performance | None:
-        """Once it is retired, only those that were asked for before are known."""
-        if measure not in self._judged and self._study:
-            self._judged[measure] = self._study.performance(measure)
-        return self._judged.get(measure)
+    def measurement(self, measure: Measure) -> Measurement | None:
+        """What a decision may rest on. Once retired, it knows only what was asked for before."""
+        if measure not in self._decisive and self.is_open:
+            self._decisive[measure] = self.pacer.measurement(measure)
+        return self._decisive.get(measure)
 
     @property
-    def shown(self) -> Mapping[Measure, Performance]:
+    def shown(self) -> Measurements:
+        """The measurements behind the estimates in its outcome."""
         if self._shown is None:
-            self._shown = self._study.performances() if self._study else {}
+            self._shown = self.pacer.study.measurements() if self.is_open else {}
         return self._shown
 
     def has(self, output: str) -> bool:
-        return (found := self.found(Ending.RUNNING)) is not None and output in found.outputs
+        outcome = self.outcome(Ending.RUNNING)
+        return outcome is not None and output in outcome.outputs
 
-    @property
-    def has_every_estimate(self) -> bool:
-        estimated = {each.output for each in self.shown}
-        return self._found is not None and estimated >= self._found.outputs.keys()
-
-    def differences(self, baseline: "Scenario", risk: float) -> dict[Measure, Estimate]:
-        """Each end of an interval fails with this `risk`."""
+    def differences(self, baseline: "Scenario", risk: float) -> dict[Measure, Difference]:
+        """Its differences from the baseline. Each end of an interval fails with this `risk`."""
         if self.settled and self.settled[0] == baseline.index:
             return self.settled[1]
-        own, other = self.shown, baseline.shown
-        if self is baseline:
-            return dict.fromkeys(own, Estimate(0.0, 0.0, 0.0))
-        if self._differences[0] != (both := (*own.values(), *other.values())):
-            pairs = {each: difference(own[each], other[each]) for each in own if each in other}
-            self._differences = both, {each: pair.interval(risk) for each, pair in pairs.items()}
+        if self._differences is None or self._differences[0] is not baseline.shown:
+            self._differences = baseline.shown, differences(self.shown, baseline.shown, risk)
         return self._differences[1]
 
     @property
     def drifting(self) -> set[str]:
         """The outputs that make it unstable."""
-        troubles = self._troubles().items()
-        return {name for name, e in troubles if e.reason.code in UNSTABLE and e.ending in _FOR_GOOD}
+        return {
+            name
+            for name, output in self._unsteady_outputs().items()
+            if output.reason.code in UNSTABLE and output.ending in _FOR_GOOD
+        }
 
     @property
     def misposed(self) -> bool:
-        return any(each.reason.code in _MISPOSED for each in self._troubles().values())
+        return any(output.reason.code in _MISPOSED for output in self._unsteady_outputs().values())
 
-    def _troubles(self) -> dict[str, OutputOutcome]:
-        found = self.found(Ending.RUNNING) if self.study.blocked else None
-        outputs = found.outputs.items() if found else ()
-        return {name: each for name, each in outputs if each.status == "not_stationary"}
+    def _unsteady_outputs(self) -> dict[str, OutputOutcome]:
+        outcome = self.outcome(Ending.RUNNING) if self.pacer.blocked else None
+        outputs = outcome.outputs if outcome else {}
+        return {name: one for name, one in outputs.items() if one.status == "not_stationary"}
+
+    def _forget(self) -> None:
+        self._outcome = None
+        self._shown = None
+        self._decisive = {}
+        self._differences = None

@@ -6,68 +6,78 @@ from mrip.algorithms.notes import Note
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import Ending
 
-from .outcome import Conclusion
+from .differences import Difference, difference_risk
+from .outcome import Conclusion, conclusion_of_estimates
 from .rule import Rule, to_advance
 from .scenario import Scenario
 
 
 class Sweep(Rule):
-    _wide: Note | None = None
+    _too_wide: Note | None = None
+    """The first difference that a limit kept from its tolerance."""
 
     def review(self, open_: Sequence[Scenario], *, more_to_come: bool) -> None:
-        for each in open_:
-            if each.study.blocked:
-                each.retire("unstable" if each.drifting else None)
-        going = [each for each in open_ if each.is_open]
-        baseline = min(going, key=lambda each: each.index, default=None)
-        due = [each for each in going if not each.study.done and each.study.can_advance()]
+        for scenario in open_:
+            if scenario.pacer.blocked:
+                scenario.retire("unstable" if scenario.drifting else None)
+        going = [scenario for scenario in open_ if scenario.is_open]
+        due = [one for one in going if not one.pacer.done and one.pacer.can_advance()]
+        baseline = min(going, key=lambda scenario: scenario.index, default=None)
         if baseline and baseline not in due:
-            for each in [each for each in going if each is not baseline and each not in due]:
-                due += self._refine(each, baseline)
-        for each in dict.fromkeys(due):
-            each.study.advance(check=True)
+            estimated = [one for one in going if one is not baseline and one not in due]
+            for scenario in estimated:
+                due += self._refine(scenario, baseline)
+        for scenario in dict.fromkeys(due):
+            scenario.advance(check=True)
 
     def conclude(self, open_: Sequence[Scenario]) -> Note:
-        for each in open_:
-            each.retire(None)
-        statuses = {
-            each.index: {output.status for output in found.outputs.values()}
-            for each in self.scenarios
-            if each.verdict != "unstable" and (found := each.found(Ending.RETIRED))
-        }
-        unsteady = [index for index, each in statuses.items() if "not_stationary" in each]
-        if unsteady or not statuses:
-            return Note(Conclusion.NO_STEADY_STATE, {"scenario": min(unsteady, default=0)})
-        if self._wide:
-            return self._wide
-        short = [index for index, each in statuses.items() if each != {"converged"}]
-        if short and (self.options.has_precision or not self.question.tolerances):
-            return Note(Conclusion.IMPRECISE, {"scenario": short[0]})
-        found_to = Conclusion.DIFFERENCES_FOUND
-        return Note(found_to if self.question.tolerances else Conclusion.ESTIMATED)
+        for scenario in open_:
+            scenario.retire(None)
+        stable = {}
+        for scenario in self.scenarios:
+            outcome = scenario.outcome(Ending.RETIRED)
+            if outcome and scenario.verdict != "unstable":
+                stable[scenario.index] = outcome
+        conclusion = conclusion_of_estimates(stable)
+        if conclusion.code is Conclusion.NO_STEADY_STATE or not self.question.tolerances:
+            return conclusion
+        if self._too_wide:
+            return self._too_wide
+        if conclusion.code is Conclusion.IMPRECISE and self.options.has_precision:
+            return conclusion
+        return Note(Conclusion.DIFFERENCES_FOUND)
 
     def _refine(self, scenario: Scenario, baseline: Scenario) -> list[Scenario]:
-        """Those to advance for its differences. If there are none, it is retired."""
-        differences, wide = scenario.differences(baseline, self.difference_risk), list[Measure]()
-        for measure in dict.fromkeys([*baseline.shown, *scenario.shown]):
-            tolerance = self.question.tolerance(measure.output)
-            if tolerance is None or not all(x.has(measure.output) for x in (baseline, scenario)):
-                continue
-            if measure not in differences:
-                wide.append(measure)
-                continue
-            reference = baseline.shown[measure].estimate
-            if differences[measure].half_width > tolerance.around(reference.value):
-                wide.append(measure)
-                if self._near_zero(baseline, reference, tolerance):
-                    facts = {"scenario": baseline.index, "measure": measure}
-                    self.obstacle = Note(Conclusion.NEAR_ZERO, facts)
-        outputs = [each.output for each in wide if each in differences]
-        if outputs and (due := to_advance(scenario, baseline, outputs)):
+        """Those to advance for a scenario's differences. If there are none, it is retired."""
+        risk = difference_risk(self.options.confidence, len(self.scenarios))
+        differences = scenario.differences(baseline, risk)
+        wide = [
+            measure
+            for measure in dict.fromkeys([*baseline.shown, *scenario.shown])
+            if baseline.has(measure.output)
+            and scenario.has(measure.output)
+            and self._is_wide(measure, differences.get(measure), baseline)
+        ]
+        outputs = [measure.output for measure in wide if measure in differences]
+        due = to_advance(scenario, baseline, outputs) if outputs else []
+        if due:
             return due
-        if wide:
+        if wide and not self._too_wide:
             facts = {"scenario": scenario.index, "measure": wide[0]}
-            self._wide = self._wide or Note(Conclusion.WIDE_DIFFERENCE, facts)
+            self._too_wide = Note(Conclusion.WIDE_DIFFERENCE, facts)
         scenario.settled = baseline.index, differences
         scenario.retire(None)
         return []
+
+    def _is_wide(self, measure: Measure, difference: Difference | None, baseline: Scenario) -> bool:
+        """Whether a difference misses its tolerance. If it always would, that is an obstacle."""
+        tolerance = self.question.tolerance(measure.output)
+        if tolerance is None or difference is None:
+            return tolerance is not None
+        reference = baseline.shown[measure].estimate
+        if difference.estimate.half_width <= tolerance.around(reference.value):
+            return False
+        if self._near_zero(baseline, reference, tolerance):
+            facts = {"scenario": baseline.index, "measure": measure}
+            self.obstacle = Note(Conclusion.NEAR_ZERO, facts)
+        return True

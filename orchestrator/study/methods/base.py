@@ -9,9 +9,9 @@ import numpy as np
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.deletion.first_hits import FirstHits
 from mrip.algorithms.deletion.rule import HitTable
+from mrip.algorithms.estimator.assessment import Assessment
+from mrip.algorithms.estimator.estimands import estimands
 from mrip.algorithms.ks.rule import FEWEST_REPLICATIONS
-from mrip.algorithms.steady_state.estimands import estimands
-from mrip.algorithms.steady_state.verdict import Verdict
 from mrip.algorithms.windows.accumulator import Observers
 from mrip.algorithms.windows.grid import Grid
 from mrip.algorithms.windows.table import WindowTable
@@ -94,11 +94,11 @@ class Method:
         """How much of `length` it can judge, given the positions of the replications."""
         return length
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> Assessment:
         raise NotImplementedError
 
     def questions(self, evidence: Evidence) -> Floats | None:
-        """Once the verdict stands: positions up to which it still wants each path's integral."""
+        """Once the assessment stands: positions up to which it still wants each path's integral."""
 
     def details(self, evidence: Evidence) -> dict[str, object]:
         """The fields that it adds to the output's result."""

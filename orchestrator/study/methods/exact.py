@@ -1,8 +1,11 @@
 """Each replication starts at its own stationarity time, so there is no warm-up left to find."""
 
+from dataclasses import replace
+
+from mrip.algorithms.estimator.assessment import Assessment
 from mrip.algorithms.notes import Caveat, Note
+from mrip.algorithms.steady_state.conclusion import conclude
 from mrip.algorithms.steady_state.stationarity import examine
-from mrip.algorithms.steady_state.verdict import Verdict, conclude
 from mrip.orchestrator.options.run import KNOWLEDGE, Options
 from mrip.orchestrator.study.duplicates import DuplicatePathCheck
 from mrip.orchestrator.study.outcome import Notice
@@ -10,7 +13,7 @@ from mrip.workers.models.model import Model
 from mrip.workers.models.yields import Remark, Topic
 
 from .base import Evidence, Method
-from .knowledge import stationary_model
+from .stationary_model import stationary_model
 
 _BROKEN = Note(Notice.TRANSIENT_AFTER_START)
 
@@ -33,11 +36,11 @@ class ExactMethod(Method):
         else:
             self._times[number] = remark.value
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> Assessment:
         """The usual checks remain as a backstop, and interfere only on strong evidence."""
         self.skipped = sum(self._times) / len(self._times)
         table = evidence.table
         finding = examine(table, self.estimands, known=0.0, allow_periodic=True, trusted=True)
-        verdict = conclude(table, finding, self.estimands, self.options.confidence)
-        notes = (_BROKEN if n.code is Caveat.WARMUP_TOO_SHORT else n for n in verdict.notes)
-        return verdict._replace(notes=tuple(notes))
+        assessment = conclude(table, finding, self.estimands, self.options.confidence)
+        notes = (_BROKEN if n.code is Caveat.WARMUP_TOO_SHORT else n for n in assessment.notes)
+        return replace(assessment, notes=tuple(notes))

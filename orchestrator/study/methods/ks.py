@@ -1,7 +1,8 @@
 """The default: the KS rule proposes a warm-up, and the safeguards decide."""
 
+from mrip.algorithms.estimator.assessment import Assessment
+from mrip.algorithms.steady_state.conclusion import conclude
 from mrip.algorithms.steady_state.stationarity import examine
-from mrip.algorithms.steady_state.verdict import Verdict, conclude
 
 from .base import Evidence, Method
 
@@ -9,11 +10,11 @@ from .base import Evidence, Method
 class KSMethod(Method):
     takes_warmup, allows_cycles = True, False
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> Assessment:
         table, truncation, warmup, origin, trusted = evidence
         # The KS rule needs over a hundred observations, which is too many periods to wait for.
         if truncation is None and warmup is None and not table.profiles:
-            return Verdict()
+            return Assessment()
         least = max(truncation or 0.0, origin)
         warmup = None if warmup is None else max(warmup, origin)
         finding = examine(table, self.estimands, at_least=least, known=warmup, trusted=trusted)

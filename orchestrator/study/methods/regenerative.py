@@ -8,10 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.assessment import Assessment, caveats
+from mrip.algorithms.estimator.estimands import Mean
+from mrip.algorithms.estimator.measurement import Measurement
+from mrip.algorithms.estimator.safeguards import guarded
 from mrip.algorithms.notes import Note
 from mrip.algorithms.regenerative.cycles import CycleObserver
 from mrip.algorithms.regenerative.estimators import Pool, Summer, regeneration
-from mrip.algorithms.steady_state.verdict import Verdict, qualified
+from mrip.algorithms.steady_state.conclusion import unless_still
+from mrip.algorithms.steady_state.scatter import error_terms
+from mrip.algorithms.steady_state.units import Windows
 from mrip.algorithms.windows.accumulator import Observers
 from mrip.algorithms.windows.grid import Grid
 from mrip.orchestrator.options.run import Options
@@ -25,9 +31,16 @@ FEWEST_CYCLES = 100
 USUAL_SKEWNESS = math.sqrt(18)
 # The cycles in progress are awaited until the run is this many times as long. If a quarter of the
 # replications are in one that has taken three quarters of the run, none is.
-PATIENCE = 64
+LONGEST_WAIT = 64
 # The checks on the cycles are made at every checkpoint, and only a gross failure matters.
 ALPHA = 1e-6
+
+
+class _Cycles(Windows):
+    @property
+    def extremes(self) -> Floats:
+        """None. Only the tails of the cycles matter, and the effective size allows for those."""
+        return np.empty(0)
 
 
 class RegenerativeMethod(Method):
@@ -57,33 +70,40 @@ class RegenerativeMethod(Method):
     def reach(self, length: float, positions: Floats) -> float:
         if 4 * np.quantile(self._closed, 0.25) < positions.min():
             return length
-        return min(length, max(float(self._closed.min()), float(positions.min()) / PATIENCE))
+        return min(length, max(float(self._closed.min()), float(positions.min()) / LONGEST_WAIT))
 
     def gathered(self, name: str, length: float) -> list[Any]:
         """Each replication's tally at this length, leaving out those whose cycle is still open."""
         self._tallies = {key: each for key, each in self._tallies.items() if key[1] >= length}
         return [each for _, each in sorted(self._tallies.get((name, length), {}).items())]
 
-    def judge(self, evidence: Evidence) -> Verdict:
+    def judge(self, evidence: Evidence) -> Assessment:
         table, self._pool = evidence.table, None
         tallies = self.gathered("sums", table.length)
         if missing := self.options.replications - len(tallies):
-            return Verdict(obstacle=self._unfinished(missing))
+            return Assessment(trouble=self._unfinished(missing))
         pool = Pool(tallies)
         if pool.count < FEWEST_CYCLES:
             facts = {"count": pool.count, "needed": FEWEST_CYCLES}
-            return Verdict(obstacle=Note(Reason.FEW_CYCLES, facts))
+            return Assessment(trouble=Note(Reason.FEW_CYCLES, facts))
         self._earlier = [*self._earlier[-8:], pool]
         if not _alike(pool, self._earlier[0]):
-            return Verdict(obstacle=Note(Reason.UNLIKE_CYCLES))
+            return Assessment(trouble=Note(Reason.UNLIKE_CYCLES))
         self._pool, confidence = pool, self.options.confidence
         size = pool.count / max(abs(pool.skewness) / USUAL_SKEWNESS, 1.0) ** 2
         if pool.error and table.later_half.variance:
             size = min(size, table.later_half.variance / pool.error**2)
         delay = float(np.mean([each.delay[1] for each in pool.paths]))
-        verdict = Verdict(delay, {"mean": pool.estimate(confidence)}, size)
-        # Only the tails of the cycles matter, and the effective size has allowed for those.
-        return qualified(verdict, table, confidence)._replace(tail_index=math.inf)
+        kept = table.after(delay)
+        units = _Cycles(kept, confidence)
+        terms = error_terms(kept, kept.means)
+        mean = Measurement(
+            pool.estimate(confidence), confidence, size, terms, kept.edges, units.if_fixed
+        )
+        measurements = {"mean": guarded(mean, Mean(), units)}
+        return unless_still(
+            Assessment(units, measurements, delay, notes=caveats(units)), table, kept
+        )
 
     def details(self, evidence: Evidence) -> dict[str, object]:
         if self._pool is None:

@@ -4,13 +4,11 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import Self
 
 import numpy as np
 
+from mrip.algorithms.estimator.assessment import Assessment
 from mrip.algorithms.notes import Note, Obstacle
-from mrip.algorithms.selection.performance import Performance
-from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.outcome import Ending, Notice, OutputOutcome, StudyOutcome
 from mrip.workers.messages import Command, Delivery
@@ -65,8 +63,8 @@ class Analysis(Inquiry[StudyOutcome]):
     """The analysis of one scenario."""
 
     @abstractmethod
-    def performances(self, partner: Self | None = None) -> dict[Measure, Performance]:
-        """Its estimates, in a form that pairs with those of the `partner`, if one is given."""
+    def assessments(self) -> dict[str, Assessment]:
+        """What each output has established."""
 
 
 class Finished(Inquiry[OutcomeT]):

@@ -1,23 +1,24 @@
 """One long recorded run, or a few, by batch means."""
 
 import math
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from mrip.algorithms.batch_means.chains import Chains, Path, batches
-from mrip.algorithms.batch_means.estimates import Kept, Measured, profile
+from mrip.algorithms.batch_means.chains import Path
 from mrip.algorithms.batch_means.procedure import examine
+from mrip.algorithms.batch_means.units import Batches
+from mrip.algorithms.estimator.assessment import Assessment, assess
+from mrip.algorithms.estimator.estimands import estimands
 from mrip.algorithms.notes import Caveat, Note, Obstacle
-from mrip.algorithms.results import Estimate
-from mrip.algorithms.selection.performance import WHOLE, Performance
-from mrip.algorithms.steady_state.estimands import DISTRIBUTION, Mean, at_each, estimands
-from mrip.algorithms.windows.shares import MOST_VALUES
-from mrip.orchestrator.options.question import Measure
+from mrip.algorithms.profile import profile
+from mrip.algorithms.windows.grid import whole_periods
 from mrip.orchestrator.options.run import Options
-from mrip.orchestrator.result import KSResult, Status
-from mrip.orchestrator.study.outcome import Ending, Notice, OutputOutcome, Reason, StudyOutcome
-from mrip.orchestrator.study.stopping import precision_share
+from mrip.orchestrator.study.outcome import Ending, OutputOutcome, Reason, StudyOutcome
+from mrip.orchestrator.study.precision import Precision
+from mrip.orchestrator.study.status import Standing, describe, in_unit
+from mrip.orchestrator.study.traces import groups
 from mrip.orchestrator.study.validation import check_steady
 from mrip.workers.errors import UsageError
 
@@ -33,134 +34,84 @@ class BatchMeans(Finished[StudyOutcome], Analysis):
         # Where a statistic overflows or has no value, its comparison fails, and so does the check.
         with np.errstate(all="ignore"):
             self._outputs = {name: _Output(name, data, options) for name in data.outputs}
-            described = {name: each.describe() for name, each in self._outputs.items()}
-            drawn = {name: traces(o.paths, o.length, o.kept) for name, o in self._outputs.items()}
-        outputs = {name: data.explained(name, each) for name, (each, _) in described.items()}
-        warnings = tuple(
-            (name, note)
-            for name, (_, notes) in described.items()
-            for note in (*data.unequal(name, outputs[name]), *notes)
-        )
-        records = sum(each.records for each in self._outputs.values())
-        super().__init__(StudyOutcome(options, None, warnings, records, outputs, drawn))
+            outputs = {name: output.outcome() for name, output in self._outputs.items()}
+            drawn = {name: output.traces() for name, output in self._outputs.items()}
+        records = sum(output.records for output in self._outputs.values())
+        super().__init__(StudyOutcome(options, None, (), records, outputs, drawn))
 
-    def performances(self, partner: Self | None = None) -> dict[Measure, Performance]:
-        """Batches stand in for replications. A pair has the same ones, over their last windows."""
-        found = {}
-        for name, output in self._outputs.items():
-            theirs = (partner or self)._outputs[name].measured
-            for what, own in output.measured.items():
-                both = (own, theirs.get(what, own))
-                if own.estimate is None:
-                    continue
-                count = max(min(each.batches for each in both) // len(output.paths), 2)
-                terms = np.zeros(count * len(output.paths))
-                if own.terms is not None:
-                    windows = min(e.terms.shape[1] for e in both if e.terms is not None)
-                    terms = batches(own.terms[:, -windows:], count).ravel() / len(terms)
-                confidence = self.options.confidence
-                found[Measure(name, what)] = Performance(
-                    own.estimate, confidence, math.inf, terms[None], WHOLE, own.terms is None
-                )
-        return found
+    def assessments(self) -> dict[str, Assessment]:
+        return {name: output.assessment for name, output in self._outputs.items()}
 
 
 class _Output:
     def __init__(self, name: str, data: Data, options: Options) -> None:
-        self._name, self._options, recorded = name, options, data.outputs[name]
-        self._period = period = options.value("period", name)
-        self._held, self._timed = recorded[0].durations is not None, recorded[0].in_time
-        self.length = options.value("length", name) or 0.0
-        if period:
-            self.length = period * math.floor(self.length / period + 1e-9)
-        self.paths = [Path(p.values, p.durations, p.times if p.in_time else None) for p in recorded]
-        self.records = sum(path.records_to(self.length) for path in recorded)
-        self._asked = options.estimates(name)
-        wanted, warmup = estimands(self._asked), options.value("warmup", name)
-        clocks = [path.times for path in recorded]
-        self._finding = examine(
-            self.paths,
-            self.length,
+        recorded = data.outputs[name]
+        self._name = name
+        self._data = data
+        self._options = options
+        self._period = options.value("period", name)
+        self._unit = "time" if recorded[0].in_time else "observations"
+        self._length = options.value("length", name) or 0.0
+        if self._period:
+            self._length = whole_periods(self._length, self._period)
+        self._paths = [
+            Path(path.values, path.durations, path.times if path.in_time else None)
+            for path in recorded
+        ]
+        self.records = sum(path.records_to(self._length) for path in recorded)
+
+        wanted = estimands(options.estimates(name))
+        held = recorded[0].durations is not None
+        finding = examine(
+            self._paths,
+            self._length,
             wanted,
             options.confidence,
-            warmup=warmup,
-            period=period,
-            clocks=None if self._held else [each for each in clocks if each is not None],
+            warmup=options.value("warmup", name),
+            period=self._period,
+            clocks=None if held else [path.times for path in recorded if path.times is not None],
         )
-        self.kept = kept = self._finding.kept
-        self.measured = {each.name: kept.measure(each) for each in wanted} if kept else {}
+        self._kept = finding.kept
+        self._notes = [Note(Caveat.WARMUP_TOO_SHORT)] if finding.contradicted else []
+        if finding.kept:
+            self.assessment = assess(finding.kept, wanted, float(finding.kept.edges[0]))
+        else:
+            code, facts = finding.obstacle or Note(Obstacle.TOO_SHORT)
+            trouble = Note(Reason.CYCLE if code is Obstacle.PERIODIC else code, facts)
+            self.assessment = Assessment(trouble=trouble)
 
-    def describe(self) -> tuple[OutputOutcome, list[Note]]:
-        """Its outcome and its warnings."""
-        notes = [Note(Caveat.WARMUP_TOO_SHORT)] * self._finding.contradicted
+    def outcome(self) -> OutputOutcome:
+        standing = Standing(
+            assessment=self.assessment,
+            asked=self._options.estimates(self._name),
+            precision=Precision.of(self._options, self._name),
+            ending=Ending.END_OF_DATA,
+            chosen=False,
+        )
+        trouble = self.assessment.trouble
         fields: dict[str, Any] = {
-            "unit": "time" if self._timed else "observations",
-            "length": self._measure(self.length),
-            "warmup": None,
-            "estimates": {},
-            "ks": KSResult(None),
-            "glynn_iglehart": None,
-            "period": self._period,
-            "length_needed": None,
+            "unit": self._unit,
+            "length": in_unit(self._length, self._unit),
+            "warmup": in_unit(self.assessment.warmup, self._unit),
+            "period": (trouble and trouble.facts.get("period")) or self._period,
         }
-        if self.kept is None:
-            code, facts = self._finding.obstacle or Note(Obstacle.TOO_SHORT)
-            reason = Note(Reason.CYCLE if code is Obstacle.PERIODIC else code, facts)
-            fields["period"] = facts.get("period") or self._period
-            return OutputOutcome("not_stationary", Ending.END_OF_DATA, reason, fields), notes
+        if self._kept:
+            fields |= self._of_steady_state(self._kept)
+        outcome = self._data.explained(self._name, describe(standing, fields, self._notes))
+        unequal = self._data.unequal(self._name, outcome)
+        return replace(outcome, warnings=(*unequal, *outcome.warnings))
 
-        estimates = {name: m.estimate for name, m in self.measured.items() if m.estimate}
-        status, reason, share = self._status(estimates)
-        mean = self.measured.get("mean") or self.kept.measure(Mean())
-        notes += [reason] * isinstance(reason.code, Obstacle)
-        if mean.estimate and not mean.estimate.half_width and not np.ptp(self.kept.sample):
-            notes.append(Note(Caveat.CONSTANT, {"value": mean.estimate.value}))
-        if DISTRIBUTION in self._asked:
-            parts = _distribution(self.kept)
-            notes += [Note(Notice.NO_DISTRIBUTION)] * (parts is None)
-            estimates |= {n: each for n, each in (parts or {}).items() if n not in estimates}
-        fields |= self._of_kept(self.kept, mean) | {"estimates": estimates}
-        fields["length_needed"] = self._measure(self.length / share) if 0 < share < 1 else None
-        return OutputOutcome(status, Ending.END_OF_DATA, reason, fields), notes
+    def traces(self) -> dict[str, Any]:
+        drawn = traces(self._paths, self._length, self._kept)
+        return drawn and drawn | groups(self.assessment)
 
-    def _status(self, estimates: dict[str, Estimate]) -> tuple[Status, Note, float]:
-        """With them comes the share that there is of the data which the precision needs."""
-        if obstacle := next(filter(None, (m.obstacle for m in self.measured.values())), None):
-            return "imprecise", obstacle, 0.0
-        if not all(math.isfinite(each.half_width) for each in estimates.values()):
-            estimates.clear()
-            return "imprecise", Note(Reason.OVERFLOW), 0.0
-        value = self._options.value
-        precision, absolute = value("precision", self._name), value("abs_precision", self._name)
-        shares = [precision_share(each, precision, absolute) for each in estimates.values()]
-        if (share := min(shares, default=math.inf)) >= 1:
-            return "converged", Note(Reason.PRECISE if share < math.inf else Reason.STATIONARY), 1.0
-        if absolute is None and any(each.low <= 0 <= each.high for each in estimates.values()):
-            return "imprecise", Note(Reason.IMPRECISE_NEAR_ZERO), share
-        return "imprecise", Note(Reason.IMPRECISE), share
-
-    def _of_kept(self, kept: Kept, mean: Measured) -> dict[str, Any]:
-        start = float(kept.chains.edges[0])
-        found: dict[str, Any] = {"warmup": self._measure(start)}
-        if 0 < mean.size < math.inf:
-            time = len(self.paths) * (self.length - start) / mean.size
-            found |= {"correlation_time": time, "effective_size": mean.size}
-        if period := self._period:
-            bins = self._options.bins if self._timed else min(self._options.bins, int(period))
-            edges = np.linspace(
-                start, self.length, round((self.length - start) / period) * bins + 1
-            )
-            parts = Chains.of(self.paths, edges if self._timed else np.ceil(edges - 1e-9))
-            found["profile"] = profile(parts, period, bins, mean.batches, self._options.confidence)
-        return found
-
-    def _measure(self, position: float) -> float:
-        return position if self._timed else round(position)
-
-
-def _distribution(kept: Kept) -> dict[str, Estimate] | None:
-    seen = np.unique(np.concatenate([chain.values for chain in kept.chains.each]))
-    if len(seen) > MOST_VALUES or (seen % 1).any():
-        return None
-    shares = at_each(seen.tolist())
-    return {each.name: found for each in shares if (found := kept.measure(each).estimate)}
+    def _of_steady_state(self, kept: Batches) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        size = kept.effective_size
+        if 0 < size < math.inf:
+            fields["correlation_time"] = len(self._paths) * float(np.ptp(kept.edges)) / size
+            fields["effective_size"] = size
+        if self._period:
+            sums, weights = kept.parts(self._paths, self._period, self._options.bins)
+            fields["profile"] = profile(sums, weights, self._period, self._options.confidence)
+        return fields

@@ -1,13 +1,11 @@
-"""Recorded replications, played back through the checks of a run."""
+"""Recorded replications, played back through a run."""
 
 from dataclasses import replace
-from typing import Self
 
-from mrip.algorithms.selection.performance import Performance
-from mrip.orchestrator.options.question import Measure
+from mrip.algorithms.estimator.assessment import Assessment
 from mrip.orchestrator.options.run import Options
-from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
-from mrip.orchestrator.study.steady_state import Study
+from mrip.orchestrator.study.outcome import Ending, Notice, OutputOutcome, StudyOutcome
+from mrip.orchestrator.study.run.steady import SteadyRun
 from mrip.workers.models.recorded import Recorded
 
 from .base import Analysis, Data
@@ -16,7 +14,7 @@ _END_OF_DATA = (Ending.LENGTH, Ending.MODEL_ENDED, Ending.SILENT)
 _ABOUT_MODELS = (Notice.MODEL_ENDED, Notice.SILENT, Notice.TINY_ARRAYS)
 
 
-class Playback(Study, Analysis):
+class Playback(SteadyRun, Analysis):
     can_be_saved = False
 
     def __init__(self, data: Data, options: Options) -> None:
@@ -24,19 +22,16 @@ class Playback(Study, Analysis):
         self._data = data
 
     def outcome(self, interruption: Ending | None = None) -> StudyOutcome:
-        found, data = super().outcome(interruption), self._data
-        outputs = {
-            name: data.explained(name, each) if each.ending in _END_OF_DATA else each
-            for name, each in found.outputs.items()
-        }
-        unequal = ((n, note) for n, each in outputs.items() for note in data.unequal(n, each))
-        usual = (each for each in found.warnings if each[1].code not in _ABOUT_MODELS)
-        return replace(found, outputs=outputs, warnings=(*unequal, *usual))
+        outcome = super().outcome(interruption)
+        outputs = {name: self._of_data(name, output) for name, output in outcome.outputs.items()}
+        return replace(outcome, outputs=outputs)
 
-    def performances(self, partner: Self | None = None) -> dict[Measure, Performance]:
-        return {
-            Measure(name, what): found
-            for name, output in self.outputs.items()
-            for what in output.verdict.estimates
-            if (found := output.performance(what))
-        }
+    def assessments(self) -> dict[str, Assessment]:
+        return self.study.assessments()
+
+    def _of_data(self, name: str, output: OutputOutcome) -> OutputOutcome:
+        """The outcome, speaking of data and not of a model."""
+        if output.ending in _END_OF_DATA:
+            output = self._data.explained(name, output)
+        usual = (note for note in output.warnings if note.code not in _ABOUT_MODELS)
+        return replace(output, warnings=(*self._data.unequal(name, output), *usual))

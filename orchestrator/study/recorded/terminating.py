@@ -1,19 +1,17 @@
 """Recorded replications that end, each summed up as one of a terminating run is."""
 
 import math
-from typing import Self
 
 import numpy as np
 
+from mrip.algorithms.estimator.assessment import Assessment
+from mrip.algorithms.estimator.estimands import to_gather
 from mrip.algorithms.notes import Note
-from mrip.algorithms.selection.performance import Performance
-from mrip.algorithms.steady_state.estimands import to_gather
-from mrip.algorithms.terminating.estimates import FEWEST
 from mrip.algorithms.terminating.tally import Tally, TallyPlan
 from mrip.algorithms.terminating.totals import Totals
+from mrip.algorithms.terminating.units import FEWEST
 from mrip.algorithms.windows.path import NOTHING
 from mrip.algorithms.windows.timeline import NUDGE, Timeline
-from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
 from mrip.orchestrator.study.terminating.output import TerminatingOutput
@@ -44,27 +42,20 @@ class Terminating(Finished[StudyOutcome], Analysis):
         self._outputs = {name: self._summed(name) for name in data.outputs}
         self._expect_none_cut_short()
         warnings: list[tuple[str | None, Note]] = []
-        warnings += [(None, Note(Notice.FEW_TO_END, {"advised": FEWEST}))] * (
-            len(data.labels) < FEWEST
-        )
+        if len(data.labels) < FEWEST:
+            warnings.append((None, Note(Notice.FEW_TO_END, {"advised": FEWEST})))
         outputs = {}
         for name, output in self._outputs.items():
-            outputs[name], notes = output.describe(Ending.LAST_RECORDED, self._time(name))
-            warnings += [(name, note) for note in (*notes, *self._late_level(name))]
-        records = sum(each.totals.records for each in self._outputs.values())
-        drawn = {name: each.traces() for name, each in self._outputs.items()}
-        outcome = StudyOutcome(
-            options, None, tuple(warnings), records, outputs, drawn, 0, "terminating"
+            outputs[name] = output.outcome(Ending.LAST_RECORDED, self._time(name))
+            warnings += [(name, note) for note in self._late_level(name)]
+        records = sum(output.totals.records for output in self._outputs.values())
+        drawn = {name: output.traces() for name, output in self._outputs.items()}
+        super().__init__(
+            StudyOutcome(options, None, tuple(warnings), records, outputs, drawn, 0, "terminating")
         )
-        super().__init__(outcome)
 
-    def performances(self, partner: Self | None = None) -> dict[Measure, Performance]:
-        return {
-            Measure(name, what): found
-            for name, output in self._outputs.items()
-            for what in output.estimates
-            if (found := output.performance(what))
-        }
+    def assessments(self) -> dict[str, Assessment]:
+        return {name: output.assessment for name, output in self._outputs.items()}
 
     def _summed(self, name: str) -> TerminatingOutput:
         options, paths = self.options, self._data.outputs[name]

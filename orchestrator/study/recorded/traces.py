@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from mrip.algorithms.batch_means.chains import Chains, Path
-from mrip.algorithms.batch_means.estimates import Kept
-from mrip.algorithms.windows.sketch import quantile_function
-from mrip.orchestrator.study.outputs.traces import BANDS, DRAWN, grouped, percentiles, short, tail
+from mrip.algorithms.batch_means.units import Batches
+from mrip.algorithms.windows.sketch import QuantileFunction
+from mrip.orchestrator.study.traces import BANDS, DRAWN, percentiles, short, tail
 
 STRETCHES, SHORTEST = 64, 8
 
 
-def traces(paths: Sequence[Path], length: float, kept: Kept | None) -> dict[str, Any]:
+def traces(paths: Sequence[Path], length: float, kept: Batches | None) -> dict[str, Any]:
     if (records := min(len(path.values) for path in paths)) < 4 * SHORTEST or not length:
         return {}
     ladder = np.unique(np.ceil(np.geomspace(1, records / SHORTEST, STRETCHES)))
@@ -22,13 +22,13 @@ def traces(paths: Sequence[Path], length: float, kept: Kept | None) -> dict[str,
     if not len(filled):
         return {}
     samples = [
-        np.concatenate([chain.between(n, n + 1).sample(DRAWN) for chain in chains.each])
+        np.concatenate([chain.between(n, n + 1).sample(DRAWN) for chain in chains.runs])
         for n in filled.tolist()
     ]
     sums, masses = (each[:, filled] for each in (chains.sums(lambda x: x), chains.masses))
     edges = np.append(chains.edges[filled], length)
     late = (kept.chains if kept else chains.since(chains.windows - 4)).sample
-    return {
+    drawn = {
         "edges": short(edges),
         "means": short(sums.sum(axis=0) / masses.sum(axis=0)),
         "instants": short((edges[1:] + edges[:-1]) / 2),
@@ -37,14 +37,7 @@ def traces(paths: Sequence[Path], length: float, kept: Kept | None) -> dict[str,
         "late": percentiles(late),
         "ks": [],
         "intervals": {},
-        **(_of_kept(kept) if kept else {}),
     }
-
-
-def _of_kept(kept: Kept) -> dict[str, Any]:
-    """The tail, and what `Result.derive` needs."""
-    sums, masses = kept.chains.sums(lambda x: x).sum(axis=1), kept.chains.masses.sum(axis=1)
-    return {
-        "tail": tail(quantile_function(kept.sample, np.ones(len(kept.sample))), len(kept.sample)),
-        "groups": grouped(sums.sum() / masses.sum(), sums, masses),
-    }
+    if kept:
+        drawn["tail"] = tail(QuantileFunction(late, np.ones(len(late))), len(late))
+    return drawn

@@ -1,26 +1,28 @@
-"""The inquiry behind a terminating run: it adds replications until every output is precise."""
+"""The study of a model whose replications end."""
 
 import copy
 import dataclasses
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.assessment import Assessment
+from mrip.algorithms.estimator.estimands import to_gather
 from mrip.algorithms.notes import Note
-from mrip.algorithms.steady_state.estimands import to_gather
-from mrip.algorithms.terminating.estimates import FEWEST, looks_fixed
 from mrip.algorithms.terminating.tally import TallyPlan
-from mrip.algorithms.terminating.totals import Totals, in_order
+from mrip.algorithms.terminating.totals import Totals, in_order, looks_fixed
+from mrip.algorithms.terminating.units import FEWEST
 from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.result import plain
-from mrip.orchestrator.study.inquiry import Inquiry
-from mrip.orchestrator.study.names import misspelt, slip_error
+from mrip.orchestrator.study.base import Study
+from mrip.orchestrator.study.names import missing_outputs, never_given
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
+from mrip.orchestrator.study.precision import Precision
 from mrip.orchestrator.study.progress import OutputProgress
 from mrip.orchestrator.study.validation import check_terminating, refuse_times
 from mrip.workers.errors import ModelError, UsageError
@@ -29,7 +31,6 @@ from mrip.workers.messages import (
     AdvanceRequest,
     Axes,
     Cohort,
-    Command,
     Delivery,
     Open,
     RecoveryPoint,
@@ -41,32 +42,40 @@ from mrip.workers.runtime.worker import SEEDING_ADVICE
 
 from .output import TerminatingOutput
 
-# Each checkpoint adds this share of the replications, which overshoots by half as much on average.
-GROWTH, SMALLEST_STEP, LARGEST_STEP = 1 / 16, 8, 2**15
 # The replications are dealt to at most so many lanes, and each worker takes some of those.
 MOST_LANES = 1024
-# The workers have so many requests in hand, and more while half of the forecast is still ahead.
-FEWEST_AHEAD, MOST_AHEAD = 3, 16
+# The first request is small, so that a misspelt name soon shows. None is large, to bound reports.
+FIRST_REQUEST = 8
+LARGEST_REQUEST = 2**15
 # A named output that so many replications have not given is taken to be misspelt, and results that
 # they all share are taken to be fixed.
-PATIENCE = 1024
+LONGEST_WAIT = 1024
 
 
-class TerminatingStudy(Inquiry[StudyOutcome]):
+class TerminatingStudy(Study):
     def __init__(self, model: Model, options: Options, name: str = "run") -> None:
-        self.options = options
         check_terminating(options)
-        tallies = {
-            each: TallyPlan(options.terminating_warmup(each), *to_gather(options.estimates(each)))
-            for each in (EVERY, *options.named_outputs)
-        }
+        tallies = {}
+        for output in (EVERY, *options.named_outputs):
+            gathered = to_gather(options.estimates(output))
+            tallies[output] = TallyPlan(options.terminating_warmup(output), *gathered)
         until = options.until if isinstance(options.until, float) else math.inf
-        lanes, axes = min(options.replications, MOST_LANES), Axes(until=until, tallies=tallies)
-        only = frozenset(options.only)
-        self._cohort = Cohort(model, options.seed or 0, lanes, only, name=name, axes=axes)
-        self._commands: list[Command] = [Open(self._cohort)]
+        cohort = Cohort(
+            model,
+            options.seed or 0,
+            min(options.replications, MOST_LANES),
+            frozenset(options.only),
+            name=name,
+            axes=Axes(until=until, tallies=tallies),
+        )
+        super().__init__(cohort, options)
         self.outputs: dict[str, TerminatingOutput] = {}
-        self._count, self._pending = 0, deque[int]()
+        self.pending = deque[int]()
+        """The numbers of replications that have been asked for, and not yet reported."""
+        self.ready = False
+        """Whether it has its first batch, every output that is named, and results that differ."""
+        self._count = 0
+        self._unjudged = False
         self._keys: tuple[frozenset[str], int] | None = None
         self._cut_off: dict[frozenset[str], int] = {}
         self._ignored: set[str] = set()
@@ -77,10 +86,6 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         self._no_events = {plan.warmup: Totals(0.0) for plan in tallies.values()}
         """For each warm-up, the totals of a rate that has yet to count anything."""
 
-    def __getstate__(self) -> dict[str, object]:
-        """A pickle holds no model: `reopen` takes that of a fresh study."""
-        return {**vars(self), "_cohort": None}
-
     @property
     def checkpoint(self) -> int:
         return self._count
@@ -90,142 +95,137 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         return sum(output.totals.records for output in self.outputs.values())
 
     @property
-    def can_be_saved(self) -> bool:
-        return self._count < self.options.most_replications or not self.options.has_precision
+    def at_limit(self) -> bool:
+        return self._count >= self.options.most_replications
 
-    def reopen(self, fresh: "TerminatingStudy", recovery: RecoveryPoint) -> bool:
-        """Carry on from a saved state, unless the options of `fresh` would have stopped sooner."""
-        new, old = fresh.options, self.options
-        for name in self.outputs:
-            pairs = [
-                (new.value(o, name), old.value(o, name)) for o in ("precision", "abs_precision")
-            ]
-            stricter = all((a or 0) <= (b or 0) for a, b in pairs) and any(a for a, _ in pairs)
-            if not (stricter or not any(b for _, b in pairs)) or self.outputs[name].given_up:
-                return False
-        if self._count > new.most_replications:
+    @property
+    def has_enough(self) -> bool:
+        """Whether every output with a precision has met it or been given up, or none can go on."""
+        aimed = (output for output in self.outputs.values() if output.precision)
+        met = all(output.progress >= 1 or output.given_up for output in aimed)
+        return self.ready and (met or self.at_limit)
+
+    def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
+        options = fresh.options
+        if self._count > options.most_replications:
             return False
-        self.options, self._cohort = new, fresh._cohort
-        self._commands, self._pending = [Open(self._cohort, recovery)], deque()
+        for name, output in self.outputs.items():
+            if output.given_up or not Precision.of(options, name).is_as_strict_as(output.precision):
+                return False
+        self.options = options
+        self._cohort = fresh._cohort
+        self._commands = [Open(self._cohort, recovery)]
+        self.pending.clear()
         for output in self.outputs.values():
-            output.options = new
-        self.decide()
+            output.options = options
         return True
 
-    def commands(self) -> Iterator[Command]:
-        share = min((output.share for output in self.outputs.values()), default=0.0)
-        likely = max(
-            self._count / share / 2 if share else 0, self._count + self.options.replications
-        )
-        last = self._pending[-1] if self._pending else self._count
-        while len(self._pending) < (MOST_AHEAD if last < likely else FEWEST_AHEAD):
-            if last >= self.options.most_replications:
-                break
-            self._pending.append(last := self._after(last))
-            self._commands.append(Advance(self._cohort.name, AdvanceRequest(last)))
-        commands, self._commands = self._commands, []
-        return iter(commands)
+    def advance(self, target: int) -> None:
+        """Make replications until there are so many, or as many as the options allow."""
+        target = min(target, self.options.most_replications)
+        count = self.pending[-1] if self.pending else self._count
+        while count < target:
+            count = min(count + LARGEST_REQUEST if count else FIRST_REQUEST, target)
+            self.pending.append(count)
+            self._commands.append(Advance(self.name, AdvanceRequest(count)))
 
     def receive(self, delivery: Delivery) -> None:
         reports = [report.tally for report in delivery.reports if report.tally]
-        self._count = self._pending.popleft()
+        self._count = self.pending.popleft()
+        self._unjudged = True
         self._ignored.update(*(report.ignored for report in delivery.reports))
         self._check_keys(reports)
         self._open_outputs(reports)
         times = in_order((report.times for report in reports), 2)
         self._check_ends(reports, timed=bool(len(times)))
+        # One by one, so that the sum does not depend on how the work was shared.
         np.add.at(self._time, np.zeros(len(times), np.intp), times[:, 1])
-        zeros = {warmup: _no_events(times, warmup) for warmup in self._no_events}
-        for name, output in self.outputs.items():
-            key = name, output.kind
-            own = zeros[self.options.terminating_warmup(name)] if output.kind == "rate" else None
-            output.add([r.outputs[key] for r in reports if key in r.outputs], own)
-        for warmup, totals in self._no_events.items():
-            totals.add([], zeros[warmup], points=False)
-        for _, note in sorted((n for r in reports for n in r.notes), key=lambda each: each[0]):
-            subject = note.code, note.facts.get("output")
-            self._notes.setdefault(subject, note)
-            self._note_counts[subject] += note.facts.get("count", 0)
-            if note.code is Aside.UNFINISHED:
-                self.outputs[note.facts["output"]].unserved += note.facts["count"]
+        self._add(reports, times)
+        self._take_notes(reports)
 
-    def decide(self) -> None:
+    def step(self) -> bool:
+        if not self._unjudged:
+            return False
+        self._unjudged = False
         for output in self.outputs.values():
             output.judge(self._count)
-        self._refuse_slips()
-        if self._count < self.options.replications:
-            return
-        if self._awaits_an_output():
-            return
-        if self._too_alike:
-            return
-        if looks_fixed([output.totals for output in self.outputs.values()]):
-            raise ModelError(
-                f"all {self._count:,} replications gave the same results, so they seem not to be "
-                f"independent. {SEEDING_ADVICE} If only a rare event tells them apart, raise -p."
-            )
-        aimed = [o for n, o in self.outputs.items() if self.options.asks_precision_of(n)]
-        self.finished = self._spent or all(each.share >= 1 or each.given_up for each in aimed)
+        missing = missing_outputs(self.options, self.outputs.keys() | self._ignored)
+        has_first_batch = self._count >= self.options.replications
+        self.ready = has_first_batch and self._has_outputs(missing) and self._has_variety()
+        return True
+
+    def assessments(self) -> dict[str, Assessment]:
+        return {name: output.assessment for name, output in self.outputs.items()}
 
     def outcome(self, interruption: Ending | None = None) -> StudyOutcome:
-        limit = Ending.MAX_REPLICATIONS if self.options.has_precision else Ending.REPLICATIONS
+        ending = interruption
+        if interruption is None or (interruption is Ending.RETIRED and self.at_limit):
+            fixed = self.options.most_replications == self.options.replications
+            fixed &= not self.options.max_replications
+            ending = Ending.REPLICATIONS if fixed else Ending.MAX_REPLICATIONS
+        assert ending is not None
         time = float(f"{self._time[0] / self._count:.10g}") if self._time[0] else None
-        warnings: list[tuple[str | None, Note]] = []
-        outputs = {}
-        if self.finished and self._count < FEWEST:
-            warnings.append((None, Note(Notice.FEW_TO_END, {"advised": FEWEST})))
-        for note in self._notes.values():
-            if (name := note.facts.get("output")) is None or name in self.outputs:
-                total = {"count": self._note_counts[note.code, name], "replications": self._count}
-                warnings.append((name, Note(note.code, {**note.facts, **total})))
-        for name, output in self.outputs.items():
-            outputs[name], notes = output.describe(interruption or limit, time)
-            warnings += [(name, note) for note in notes]
-        options = dataclasses.replace(self.options, replications=max(self._count, 1))
-        drawn = self._traces()
-        found = StudyOutcome(options, interruption, tuple(warnings), self.simulated, outputs, drawn)
-        return dataclasses.replace(found, method="terminating")
+        outputs = {name: output.outcome(ending, time) for name, output in self.outputs.items()}
+        return StudyOutcome(
+            dataclasses.replace(self.options, replications=max(self._count, 1)),
+            interruption,
+            self._warnings(),
+            self.simulated,
+            outputs,
+            method="terminating",
+        )
+
+    def traces(self) -> dict[str, Any]:
+        return {name: output.traces() for name, output in self.outputs.items()}
 
     def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
-        running, first = (
-            outcome.interruption is Ending.RUNNING,
-            self._count / self.options.replications,
-        )
+        running = outcome.interruption is Ending.RUNNING
+        of_first_batch = self._count / self.options.replications
         return {
             name: OutputProgress(
-                phase="estimating" if running and found.status != "converged" else found.status,
-                unit=found.fields["unit"],
-                length=found.fields["length"],
-                warmup=found.fields["warmup"],
-                estimates=plain(self.outputs[name].estimates),
-                share=min(self.outputs[name].share, first, 1.0) or None,
+                phase="estimating" if running and shown.status != "converged" else shown.status,
+                unit=shown.fields["unit"],
+                length=shown.fields["length"],
+                warmup=shown.fields["warmup"],
+                estimates=plain(self.outputs[name].assessment.estimates),
+                share=min(self.outputs[name].progress, of_first_batch, 1.0) or None,
                 seconds_left=None,
                 edges=[],
                 means=[],
                 replications=self._count,
             )
-            for name, found in outcome.outputs.items()
+            for name, shown in outcome.outputs.items()
         }
 
-    @property
-    def _spent(self) -> bool:
-        return self._count >= self.options.most_replications
+    def _warnings(self) -> tuple[tuple[str | None, Note], ...]:
+        warnings: list[tuple[str | None, Note]] = []
+        if self.has_enough and self._count < FEWEST:
+            warnings.append((None, Note(Notice.FEW_TO_END, {"advised": FEWEST})))
+        for note in self._notes.values():
+            name = note.facts.get("output")
+            if name is None or name in self.outputs:
+                total = {"count": self._note_counts[note.code, name], "replications": self._count}
+                warnings.append((name, Note(note.code, {**note.facts, **total})))
+        return tuple(warnings)
 
-    @property
-    def _too_alike(self) -> bool:
-        """Whether all results are the same so far, and may yet differ by a rare event."""
-        moved = any(output.totals.moved for output in self.outputs.values())
-        return not (moved or self._spent or self._count >= PATIENCE)
+    def _add(self, reports: Sequence[TallyReport], times: Floats) -> None:
+        zeros = {warmup: _no_events(times, warmup) for warmup in self._no_events}
+        for name, output in self.outputs.items():
+            key = name, output.kind
+            tallies = [report.outputs[key] for report in reports if key in report.outputs]
+            is_rate = output.kind == "rate"
+            output.add(tallies, zeros[self.options.terminating_warmup(name)] if is_rate else None)
+        for warmup, totals in self._no_events.items():
+            totals.add([], zeros[warmup], points=False)
 
-    def _traces(self) -> dict[str, Any]:
-        return {name: output.traces() for name, output in self.outputs.items()}
-
-    def _after(self, count: int) -> int:
-        """The next checkpoint. They depend only on the first batch and the limit."""
-        first, step = self.options.replications, max(int(count * GROWTH), SMALLEST_STEP)
-        if count < first:
-            return min(max(2 * count, 64) if count else 8, count + LARGEST_STEP, first)
-        return min(count + min(step, LARGEST_STEP), self.options.most_replications)
+    def _take_notes(self, reports: Sequence[TallyReport]) -> None:
+        numbered = (item for report in reports for item in report.notes)
+        for _, note in sorted(numbered, key=lambda item: item[0]):
+            subject = note.code, note.facts.get("output")
+            self._notes.setdefault(subject, note)
+            self._note_counts[subject] += note.facts.get("count", 0)
+            if note.code is Aside.UNFINISHED:
+                self.outputs[note.facts["output"]].unserved += note.facts["count"]
 
     def _check_keys(self, reports: Sequence[TallyReport]) -> None:
         for number, keys in sorted((n, keys) for r in reports for keys, n in r.keys.items()):
@@ -269,25 +269,32 @@ class TerminatingStudy(Inquiry[StudyOutcome]):
         if len(self.outputs) > MOST_OUTPUTS:
             raise ModelError(f"the model has over {MOST_OUTPUTS} outputs; reuse names.")
 
-    def _refuse_slips(self) -> None:
-        if slip := misspelt(self.options.named_outputs, self.outputs.keys() | self._ignored):
-            raise UsageError(slip_error(*slip))
-
-    def _awaits_an_output(self) -> bool:
-        missing = self.options.named_outputs - self.outputs.keys() - self._ignored
+    def _has_outputs(self, missing: Sequence[str]) -> bool:
+        """Whether every output that is needed has appeared. One that never will is refused."""
         if self.outputs and not missing:
-            return False
-        if not self._spent and not self._keys and self._count < PATIENCE:
             return True
-        if seen := ", ".join(sorted(self.outputs.keys() | self._ignored)):
-            raise UsageError(
-                f"the model gave no output {min(missing)!r} in {self._count:,} replications. Its "
-                f"outputs: {seen}."
-            )
-        before = " before --until" * isinstance(self.options.until, float)
+        if not self.at_limit and not self._keys and self._count < LONGEST_WAIT:
+            return False
+        seen = self.outputs.keys() | self._ignored
+        if seen:
+            raise never_given(missing[0], seen, f"{self._count:,} replications")
+        before = " before --until" if isinstance(self.options.until, float) else ""
         raise ModelError(
             f"the model gave no observations{before}. It must return, yield, record or print some."
         )
+
+    def _has_variety(self) -> bool:
+        """Whether the results differ, or have had their chance to. Copies are refused."""
+        every = [output.totals for output in self.outputs.values()]
+        may_yet_differ = not self.at_limit and self._count < LONGEST_WAIT
+        if may_yet_differ and not any(totals.moved for totals in every):
+            return False
+        if looks_fixed(every):
+            raise ModelError(
+                f"all {self._count:,} replications gave the same results, so they seem not to be "
+                f"independent. {SEEDING_ADVICE} If only a rare event tells them apart, raise -p."
+            )
+        return True
 
 
 def _no_events(times: Floats, warmup: float) -> Floats:

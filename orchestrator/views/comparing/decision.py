@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mrip.algorithms.notes import Note
 from mrip.algorithms.results import Estimate
@@ -19,7 +20,6 @@ from mrip.orchestrator.views import messages, words
 
 ASKED = ("minimize", "maximize", "require", "tolerance")
 MOST_NAMED = 3
-NO_EFFECT_ADVICE = "Check its spelling, and that the model uses it"
 
 
 def comparison(outcome: ComparisonOutcome) -> Comparison:
@@ -29,8 +29,9 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
     if code is Conclusion.NO_STEADY_STATE and not outcome.terminating:
         status = "not_stationary"
     said = messages.STOPPED if interruption is Ending.STOPPED else _decision(outcome, scenarios)
-    warnings = [_own_warning(note, about) for about, note in outcome.warnings]
-    warnings += [_warning(*each, scenarios) for each in outcome.remarks]
+    warnings = [messages.warning(note, about) for about, note in outcome.warnings]
+    warnings += _warnings_of(outcome.scenarios)
+    studies = [scenario.study for scenario in outcome.scenarios if scenario.study]
     return Comparison(
         status=UNFINISHED.get(interruption, status),
         message=str(outcome.error) if outcome.error else said,
@@ -38,7 +39,7 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
         method="terminating" if outcome.terminating else options.method,
         confidence=options.confidence,
         seed=options.seed or 0,
-        replications=outcome.replications,
+        replications=max(study.options.replications for study in studies),
         observations=sum(each.observations for each in scenarios),
         best=outcome.best,
         baseline=outcome.baseline,
@@ -47,27 +48,16 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
     )
 
 
-def _own_warning(note: Note, output: str | None) -> RunWarning:
-    if note.code is not Conclusion.NO_EFFECT:
-        return messages.warning(note, output)
-    return RunWarning(
-        "no_effect", None, f"{no_effect(note.facts['parameter'])}. {NO_EFFECT_ADVICE}"
-    )
-
-
-def no_effect(parameter: str) -> str:
-    return f"{parameter} changed nothing in any replication"
-
-
 def _scenario(outcome: ScenarioOutcome, interruption: Ending | None) -> ScenarioResult:
-    outputs = {name: messages.output(each) for name, each in outcome.outputs.items()}
+    studied = outcome.study.outputs if outcome.study else {}
+    outputs = {name: messages.output(output) for name, output in studied.items()}
     name = worst({name: each.status for name, each in outputs.items()})
     status: Status = "imprecise" if name is None else outputs[name].status
     if not outcome.retired and interruption is not Ending.FAILED:
         status = UNFINISHED.get(interruption, status)
     differences = defaultdict[str, dict[str, Estimate]](dict)
-    for measure, estimate in outcome.differences.items():
-        differences[measure.output][measure.estimate] = estimate
+    for measure, difference in outcome.differences.items():
+        differences[measure.output][measure.estimate] = difference.estimate
     status = "failed" if outcome.failed else status
     return ScenarioResult(
         outcome.params, outcome.verdict, status, outcome.observations, outputs, differences
@@ -109,9 +99,9 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
                 f"share of it. Give an absolute one, as --tolerance {facts['measure'].output}=D."
             )
         case Conclusion.NO_EFFECT:
-            varied = " and ".join(about.params)
             return (
-                f"{no_effect(varied)}, so no scenario is better than another. {NO_EFFECT_ADVICE}."
+                f"{' and '.join(about.params)} changed nothing in any replication, so no scenario "
+                "is better than another."
             )
         case Conclusion.WIDE_DIFFERENCE:
             return (
@@ -164,12 +154,18 @@ def _some(scenarios: Sequence[ScenarioResult]) -> str:
     return named + f"; and {len(scenarios) - MOST_NAMED:,} more" * (len(scenarios) > MOST_NAMED)
 
 
-def _warning(
-    output: str | None, note: Note, indices: Sequence[int], scenarios: Sequence[ScenarioResult]
-) -> RunWarning:
-    found = messages.warning(note, output)
-    if len(indices) == len(scenarios) and not note.facts:
-        return found
-    others = f" (and likewise {len(indices) - 1:,} more)" * (len(indices) > 1)
-    message = f"with {label(scenarios[indices[0]].params)}{others}, {found.message}"
-    return RunWarning(found.code, output, message)
+def _warnings_of(scenarios: Sequence[ScenarioOutcome]) -> list[RunWarning]:
+    """Each kind of warning that the scenarios had, in the words of the first that had it."""
+    kinds: dict[object, list[tuple[ScenarioOutcome, str | None, Note]]] = {}
+    for scenario in scenarios:
+        for output, note in scenario.study.every_warning if scenario.study else ():
+            kinds.setdefault((output, note.code), []).append((scenario, output, note))
+    warnings = []
+    for (scenario, output, note), *others in kinds.values():
+        warning = messages.warning(note, output)
+        if note.facts or len(others) + 1 < len(scenarios):
+            likewise = f" (and likewise {len(others):,} more)" if others else ""
+            message = f"with {label(scenario.params)}{likewise}, {warning.message}"
+            warning = replace(warning, message=message)
+        warnings.append(warning)
+    return warnings

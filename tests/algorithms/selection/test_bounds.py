@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.intervals import around, student
-from mrip.algorithms.selection.bounds import Uncertain, alone, difference
-from mrip.algorithms.selection.performance import Performance
+from mrip.algorithms.selection.bounds import ValueWithError, alone, difference
 
 
 def of(values):
@@ -18,7 +18,7 @@ def of(values):
     values = np.atleast_2d(values)
     half = student(values.shape[1] - 1, 0.95) * stats.sem(values.mean(axis=0))
     terms, edges = (values - values.mean()) / values.size, np.arange(len(values) + 1.0)
-    return Performance(around(values.mean(), half), 0.95, math.inf, terms, edges)
+    return Measurement(around(values.mean(), half), 0.95, math.inf, terms, edges)
 
 
 def test_a_difference_has_the_paired_t_interval():
@@ -35,7 +35,7 @@ def test_pairing_is_on_the_stretch_that_both_have():
     path = rng.normal(size=(16, 64))
     shifted = path + 1 + rng.normal(size=path.shape) / 100
     later = of(shifted[4:])
-    later = Performance(later.estimate, 0.95, math.inf, later.terms, later.edges + 4)
+    later = Measurement(later.estimate, 0.95, math.inf, later.terms, later.edges + 4)
     found = difference(later, of(path))
     assert found.value == pytest.approx((shifted - path)[4:].mean())
     assert max(found.errors) < max(later.errors) / 10
@@ -54,7 +54,7 @@ def test_a_sequential_bound_holds_over_all_its_looks():
     rng, trials, risk = np.random.default_rng(4), 4000, 0.05
     sizes = np.rint(2 ** np.arange(0, 14, 0.5) * 10)
     means = (rng.normal(size=(trials, len(sizes))) * np.diff(sizes, prepend=0) ** 0.5).cumsum(1)
-    looks = [Uncertain(0.0, (n**-0.5,) * 2, 10**6, math.inf) for n in sizes]
+    looks = [ValueWithError(0.0, (n**-0.5,) * 2, 10**6, math.inf) for n in sizes]
     allowed = stats.binom.ppf(0.999, trials, risk)
 
     def crossings(bounds):

@@ -89,7 +89,7 @@ def test_the_bound_on_an_event_never_seen_shrinks_with_the_data():
         output = mrip.run(never, **QUICK, length=length).outputs["value"]
         trials = 64 * (length - output.warmup) / 1024
         assert output.status == "imprecise"
-        assert output.estimates["mean"].high == pytest.approx(1 - 0.05 ** (1 / trials))
+        assert output.estimates["mean"].high == pytest.approx(1 - 0.025 ** (1 / trials))
 
 
 def test_that_bound_can_meet_an_absolute_precision():

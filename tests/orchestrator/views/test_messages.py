@@ -29,6 +29,7 @@ def test_every_code_has_a_sentence_of_its_own():
     assert len({said(code, Ending.LENGTH) for code in reasons}) == len(reasons)
     warned = [*Caveat, *Notice, *Shortage]
     facts = FACTS | {"replications": 3, "guess": "a guess", "shortest": 1, "which": "a run"}
+    facts["parameter"] = "beds"
     assert len({messages.warning(Note(code, facts)).message for code in warned}) == len(warned)
 
 

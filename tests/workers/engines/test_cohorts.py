@@ -15,7 +15,7 @@ from mrip.orchestrator.running.model_spec import from_python
 from mrip.orchestrator.running.observer import RunObserver
 from mrip.orchestrator.running.session import engine_for, execute
 from mrip.orchestrator.study.inquiry import Inquiry
-from mrip.orchestrator.study.steady_state import Study
+from mrip.orchestrator.study.run.steady import SteadyRun
 from mrip.orchestrator.views import messages
 from mrip.workers.messages import Advance, AdvanceRequest, Cohort, Open, Retire
 from mrip.workers.models.model import find
@@ -200,7 +200,7 @@ class SideBySide(Inquiry):
 def test_a_session_runs_an_inquiry_of_several_cohorts_to_the_answers_of_separate_runs(where):
     asked = {"mm1": {"replications": 8}, "birth-death": {"replications": 12, "precision": 0.01}}
     studies = {
-        name: Study(find(name), Options(seed=1, **options, **where), name)
+        name: SteadyRun(find(name), Options(seed=1, **options, **where), name)
         for name, options in asked.items()
     }
     execute(SideBySide(studies), messages.result, from_python("mm1", {}, Options()), RunObserver())

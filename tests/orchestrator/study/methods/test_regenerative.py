@@ -8,7 +8,7 @@ from benchmarks.coverage import seed_of
 from benchmarks.procedures import with_mrip
 from benchmarks.regenerative import PROBLEMS
 from mrip.orchestrator.options.run import Options
-from mrip.orchestrator.study.stopping import LEAST_EACH, UNSEEN_LIMIT
+from mrip.orchestrator.study.steady.stopping import LEAST_EACH, UNSEEN_LIMIT
 from tests.laws import covers
 from tests.support import INLINE, cli_json, near, why
 

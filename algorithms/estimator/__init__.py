@@ -1,0 +1,1 @@
+"""The one estimator: what is estimated, its interval, and what stands in its way."""

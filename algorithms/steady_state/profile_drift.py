@@ -1,0 +1,40 @@
+"""Whether the profile through the period stands still. With an inexact period it slides."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrip.algorithms.arrays import Floats
+from mrip.algorithms.intervals import student
+from mrip.algorithms.windows.table import WindowTable
+
+from .checks import PROOF
+from .scatter import batch_starts
+
+
+def profile_moves(kept: WindowTable) -> bool:
+    """Whether the later half's profile is unlike the earlier half's, in a part or in its phase."""
+    if not (middle := batch_starts(kept, 2)[-1]):
+        return False
+    early, late = _each_profile(kept.profiles[:middle]), _each_profile(kept.profiles[middle:])
+    usual, changes = (early + late).mean(axis=0), late - early
+    changes[:, np.isnan(usual)], usual = 0.0, np.nan_to_num(usual)
+    changes[np.abs(changes) <= 1e-9 * np.abs(usual).max()] = 0.0
+    # A small slide changes each part in proportion to the profile's slope there.
+    slope = np.roll(usual, -1) - np.roll(usual, 1)
+    risk = math.erfc(PROOF / math.sqrt(2))
+    return _differs(changes, risk / len(usual)) or _differs(changes @ slope[:, None], risk)
+
+
+def _each_profile(windows: Sequence[Floats]) -> Floats:
+    """A row for each replication, whose mean is the pooled profile. An empty part is NaN."""
+    sums, weights = np.sum(windows, axis=0).transpose(1, 0, 2)
+    usual = np.where(weights.any(axis=0), weights.mean(axis=0), np.nan)
+    pooled = sums.mean(axis=0) / usual
+    return np.asarray(pooled + (sums - pooled * weights) / usual)
+
+
+def _differs(changes: Floats, risk: float) -> bool:
+    errors = changes.std(axis=0, ddof=1) / math.sqrt(len(changes))
+    return bool((np.abs(changes.mean(axis=0)) > student(len(changes) - 1, 1 - risk) * errors).any())

@@ -1,0 +1,125 @@
+"""Whole replications that end, as the estimator's units."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from mrip.algorithms.arrays import Floats
+from mrip.algorithms.estimator.measurement import TO_STOP
+from mrip.algorithms.estimator.tails import EXTREMES
+from mrip.algorithms.estimator.terms import Below, Inside, Square, Term, Value
+from mrip.algorithms.estimator.units import Average, Requirement, Trials, Units
+from mrip.algorithms.intervals import SKEW_MARGIN, critical_value, skewness
+from mrip.algorithms.windows.shares import NO_DISTRIBUTION, whole_numbers
+from mrip.algorithms.windows.sketch import QuantileFunction
+
+from .totals import GROUPS, Totals, groups_of
+
+# A run stops by choice only on so many replications.
+FEWEST = 32
+# It also needs Cochran's 25 times the square of their skewness. A sample that looks tight also
+# lacks skewness, so that is taken with its margin.
+COCHRAN = 25 * SKEW_MARGIN**2
+
+
+class Replications(Units):
+    """The totals of the first `made` replications, some of which may have had no record."""
+
+    # Replications are independent, so a count of few events has an exact interval.
+    if_fixed = Requirement(size=0, events=10)
+    edges = np.array([0.0, 1.0])
+
+    def __init__(self, totals: Totals, made: int, confidence: float) -> None:
+        self.totals = totals
+        self.confidence = confidence
+        self._made = made
+
+    def average(self, term: Term) -> Average:
+        sums, weights = self._sums(term)
+        value = float(sums.sum() / weights.sum())
+        terms = (sums - value * weights) / weights.sum()
+        used = terms[weights > 0]
+        count = len(used)
+        error = math.sqrt(count) * float(used.std(ddof=1))
+        skew = skewness(used)
+        half = error * critical_value(count, skew, self.confidence)
+        size = TO_STOP.size * count / max(FEWEST, COCHRAN * skew**2)
+        squares = (used / (np.abs(used).max() or 1.0)) ** 2
+        variance_error = float(squares.std() / (squares.mean() or 1.0)) / math.sqrt(count)
+        margin = math.sqrt(1 + variance_error)
+        return Average(value, half, half, error, size, terms[None, : self._made], margin=margin)
+
+    def departures(self, term: Term, usual: float) -> int:
+        totals = self.totals
+        if isinstance(term, Inside):
+            some, wholly = totals.departures.get(term.key, np.zeros(2))
+            return int(totals.replications - wholly if usual else some)
+        if isinstance(term, Below):
+            numbers, values, _ = totals.points.T
+            return len(np.unique(numbers[term(values) != usual]))
+        return totals.moved
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return self._quantile_function(levels)
+
+    def whole_numbers(self) -> list[float] | None:
+        shares = self.totals.shares
+        return None if NO_DISTRIBUTION in shares else whole_numbers(shares)
+
+    def evenly_weighted(self) -> "Replications":
+        return Replications(self.totals.evenly_weighted(), self._made, self.confidence)
+
+    def shows_normality(self, size: float) -> bool:
+        """Whether Cochran's rule is met, which results with no variance hardly ever manage."""
+        return size >= TO_STOP.size
+
+    @property
+    def count(self) -> int:
+        in_one_group = np.count_nonzero(self.totals.weights) == 1
+        return 1 if in_one_group else self.totals.replications
+
+    @property
+    def trials(self) -> Trials:
+        return Trials(self.totals.replications)
+
+    @property
+    def usual(self) -> float:
+        return self.totals.origin or 0.0
+
+    @property
+    def mean(self) -> float:
+        return self.usual + float(self.totals.sums.sum() / self.totals.weights.sum())
+
+    @property
+    def scale(self) -> float:
+        sums, weights = self._sums(Square(self.mean, 1.0))
+        return math.sqrt(max(float(sums.sum() / weights.sum()), 0.0))
+
+    @property
+    def extremes(self) -> Floats:
+        """None, until they lie in the tail: in the largest hundredth."""
+        return self.totals.extremes if self.totals.moved > 100 * EXTREMES else np.empty(0)
+
+    @cached_property
+    def _quantile_function(self) -> QuantileFunction:
+        _, values, weights = self.totals.points.T
+        return QuantileFunction(values, weights)
+
+    def _sums(self, term: Term) -> tuple[Floats, Floats]:
+        """The term's weighted sum in each group of replications, and the group's weight."""
+        totals = self.totals
+        match term:
+            case Value(origin):
+                return totals.sums + (self.usual - origin) * totals.weights, totals.weights
+            case Square(centre, scale):
+                offset = centre - self.usual
+                squares = totals.squares - 2 * offset * totals.sums + offset**2 * totals.weights
+                return squares / (scale * scale), totals.weights
+            case Inside(key):
+                return totals.shares.get(key, np.zeros(GROUPS)), totals.weights
+            case Below():
+                numbers, values, weights = totals.points.T
+                groups = groups_of(numbers)
+                below = np.bincount(groups, weights * term(values), GROUPS)
+                return below.astype(float), np.bincount(groups, weights, GROUPS).astype(float)

@@ -1,0 +1,43 @@
+"""Each scenario less the baseline, whether the scenarios were simulated or recorded."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mrip.algorithms.estimator.measurement import Measurement
+from mrip.algorithms.results import Estimate
+from mrip.algorithms.selection.bounds import difference, unpaired_difference
+from mrip.orchestrator.options.question import Measure
+from mrip.orchestrator.study.outcome import StudyOutcome
+
+Measurements = Mapping[Measure, Measurement]
+
+
+class Difference(NamedTuple):
+    estimate: Estimate
+    paired: bool
+
+
+def difference_risk(confidence: float, scenarios: int) -> float:
+    """The risk for each end of a difference from the baseline, so that they all hold together."""
+    return (1 - confidence) / (2 * max(scenarios - 1, 1))
+
+
+def baseline_of(outcomes: Sequence[StudyOutcome | None]) -> int | None:
+    """The first scenario with an estimate of each of its outputs, or else with any."""
+    estimated = [
+        [bool(output.fields["estimates"]) for output in outcome.outputs.values()] if outcome else []
+        for outcome in outcomes
+    ]
+    candidates = [index for index, outputs in enumerate(estimated) if any(outputs)]
+    return min(candidates, key=lambda index: not all(estimated[index]), default=None)
+
+
+def differences(
+    shown: Measurements, baseline: Measurements, risk: float, *, paired: bool = True
+) -> dict[Measure, Difference]:
+    """The differences in what both have. If `paired`, replication n of each had one stream."""
+    if shown is baseline:
+        return dict.fromkeys(shown, Difference(Estimate(0.0, 0.0, 0.0), True))
+    subtract = difference if paired else unpaired_difference
+    pairs = {name: subtract(shown[name], baseline[name]) for name in shown if name in baseline}
+    return {name: Difference(pair.interval(risk), pair.paired) for name, pair in pairs.items()}

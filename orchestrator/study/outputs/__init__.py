@@ -1,1 +1,0 @@
-"""One output of a study: its data, its verdicts and what it has shown."""
