@@ -14,11 +14,6 @@ from .chart import BLUE, GREY, MID_BLUE, ORANGE, Chart, Rule, Series, drawable
 from .markup import Markup, tag
 
 MOST_LISTED, MOST_CHARTS = 100, 24
-SOURCE = (
-    "E. Even-Dar, S. Mannor and Y. Mansour (2006). “Action elimination and stopping conditions for "
-    "the multi-armed bandit and reinforcement learning problems”. Journal of Machine Learning "
-    "Research 7."
-)
 _LOOKS = {"best": ORANGE, "infeasible": GREY, "unstable": GREY, "eliminated": MID_BLUE}
 
 

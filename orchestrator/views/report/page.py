@@ -47,7 +47,8 @@ def page(folder: RunFolder) -> str:
 
     canvas = SvgCanvas()
     if "scenarios" in result:
-        subject, sources = "Scenarios", [comparing.SOURCE] * bool(result["scenarios"][0]["verdict"])
+        subject = "Scenarios"
+        sources: list[str] = []
         methods = comparing.methods(result, settings)
         drawn = comparing.charts(result, settings["options"])
         figures = tag("div", *(_figure(each, canvas.svg(each)) for each in drawn), class_="figures")

@@ -22,16 +22,15 @@ _REGENERATIVE = (
 )
 _SOURCES = {
     "ks": [
-        "The KS rule is attributed to M. Eickhoff, D. McNickle and K. Pawlikowski, “Efficient "
-        "truncation point estimation for arbitrary performance measures”. This is unconfirmed."
+        "M. Eickhoff, D. McNickle and K. Pawlikowski (2007). “Detecting the duration of initial "
+        "transient in steady state simulation of arbitrary performance measures”. 2nd "
+        "International Conference on Performance Evaluation Methodologies and Tools.",
+        "F. Bause and M. Eickhoff (2003). “Truncation point estimation using multiple "
+        "replications in parallel”. Proceedings of the 2003 Winter Simulation Conference.",
     ],
     "glynn-iglehart": [
         "H. Awad and P. W. Glynn (2006). “On an initial transient deletion rule with rigorous "
         "theoretical support”. Proceedings of the 2006 Winter Simulation Conference."
-    ],
-    "batch-means": [
-        "B. Schmeiser (1982). “Batch size effects in the analysis of simulation output”. "
-        "Operations Research 30(3)."
     ],
     "regenerative": [_REGENERATIVE],
     "transient": [
@@ -88,11 +87,11 @@ def _student(level: str) -> str:
 
 def _ks(options: Document, level: str) -> list[str]:
     rule = (
-        "The initial transient was sought with the sequential Kolmogorov–Smirnov rule attributed "
-        f"to Eickhoff, McNickle and Pawlikowski, with α = {options.get('ks_alpha', 0.05):g} and "
-        f"r = {options.get('ks_ratio', 10)}. The warm-up had to be no shorter than its "
-        "truncation point, and long enough for paired t-tests across the replications to show no "
-        "transient."
+        "The initial transient was sought with a sequential Kolmogorov–Smirnov rule (compare "
+        "Eickhoff, McNickle and Pawlikowski, 2007), with "
+        f"α = {options.get('ks_alpha', 0.05):g} and r = {options.get('ks_ratio', 10)}. The warm-up "
+        "had to be no shorter than its truncation point, and long enough for paired t-tests across "
+        "the replications to show no transient."
     )
     given = "was given in advance, and was lengthened only if the data contradicted it."
     if isinstance(warmup := options.get("warmup"), dict):
@@ -109,7 +108,7 @@ def _ks(options: Document, level: str) -> list[str]:
 def _batch_means(options: Document, level: str) -> list[str]:
     cycles = "taken in whole periods" if options.get("period") else "free of cycles"
     return [
-        "We used batch means (see Schmeiser, 1982). The warm-up was twice the time that an unusual "
+        "We used batch means. The warm-up was twice the time that an unusual "
         "opening took to meet the later level"
         + (
             ", after the one given." if options.get("warmup") else ", and at least 1/32 of the run."
