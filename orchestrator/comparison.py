@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from mrip.algorithms.results import Estimate
@@ -62,7 +63,7 @@ class ScenarioResult:
     differences: Mapping[str, Mapping[str, Estimate]]
 
     def __post_init__(self) -> None:
-        differences = {name: Frozen(each) for name, each in self.differences.items()}
+        differences = {name: Frozen(estimates) for name, estimates in self.differences.items()}
         object.__setattr__(self, "params", Frozen(self.params))
         object.__setattr__(self, "outputs", Frozen(self.outputs))
         object.__setattr__(self, "differences", Frozen(differences))
@@ -148,8 +149,8 @@ class Comparison:
         ['params', 'verdict', 'status', 'observations', 'outputs', 'differences']
         """
         document = {"format": self.format, **plain(self)}
-        for each, scenario in zip(document["scenarios"], self.scenarios, strict=True):
-            each["params"] = {name: _as_json(value) for name, value in scenario.params.items()}
+        for entry, scenario in zip(document["scenarios"], self.scenarios, strict=True):
+            entry["params"] = {name: _as_json(value) for name, value in scenario.params.items()}
         return document
 
     def rows(self) -> list[dict[str, Any]]:
@@ -172,19 +173,9 @@ class Comparison:
         >>> [(row["staff"], row["output"], row["estimate"]) for row in comparison.rows()]
         [(1, 'value', 'mean'), (3, 'value', 'mean')]
         """
-        rows = []
-        for index, each in enumerate(self.scenarios):
-            own = {key: getattr(each, key) for key in ("verdict", "status", "observations")}
-            outputs: dict[Any, Any] = {name: o.estimates for name, o in each.outputs.items()}
-            for name, estimates in (outputs or {None: {}}).items():
-                for what, estimate in (estimates or {None: None}).items():
-                    difference = each.differences.get(name, {}).get(what or "")
-                    row = {**own, "output": name, "estimate": what}
-                    row |= _cells(_INTERVAL, estimate) | _cells(_DIFFERENCE, difference)
-                    taken = {"scenario", *row}
-                    params = {"param_" * (k in taken) + k: v for k, v in each.params.items()}
-                    rows.append({"scenario": index, **params, **row})
-        return rows
+        return [
+            row for index, scenario in enumerate(self.scenarios) for row in _rows(index, scenario)
+        ]
 
     def plot(self) -> Figure:
         """Draw each measure against the varied parameters, with the requirements.
@@ -208,6 +199,11 @@ class Comparison:
 
         return plot({"": charts(self.to_dict(), self._asked)})
 
+    @cached_property
+    def _document(self) -> Document:
+        """One copy of `to_dict` for the live view and the run folder, which only read it."""
+        return self.to_dict()
+
     def __str__(self) -> str:
         from .views.comparing.table import summary
 
@@ -226,7 +222,22 @@ def label(params: Mapping[str, object]) -> str:
 
 def every_output(result: Document) -> list[tuple[str, Document]]:
     """The outputs in the document of a run, or those of all scenarios in that of a comparison."""
-    return [item for each in result.get("scenarios", [result]) for item in each["outputs"].items()]
+    return [item for part in result.get("scenarios", [result]) for item in part["outputs"].items()]
+
+
+def _rows(index: int, scenario: ScenarioResult) -> Iterator[dict[str, Any]]:
+    """The rows of one scenario. A scenario or an output without estimates still has one."""
+    common = {key: getattr(scenario, key) for key in ("verdict", "status", "observations")}
+    taken = {"scenario", *common, "output", "estimate", *_INTERVAL, *_DIFFERENCE}
+    params = {
+        f"param_{name}" if name in taken else name: value for name, value in scenario.params.items()
+    }
+    outputs: dict[Any, Any] = {name: output.estimates for name, output in scenario.outputs.items()}
+    for name, estimates in (outputs or {None: {}}).items():
+        for estimand, estimate in (estimates or {None: None}).items():
+            difference = scenario.differences.get(name, {}).get(estimand or "")
+            row = {"scenario": index, **params, **common, "output": name, "estimate": estimand}
+            yield row | _cells(_INTERVAL, estimate) | _cells(_DIFFERENCE, difference)
 
 
 def _cells(keys: tuple[str, ...], estimate: Estimate | None) -> dict[str, float | None]:
@@ -237,7 +248,7 @@ def _as_json(value: object) -> object:
     if isinstance(value, enum.Enum):
         return value.name
     if isinstance(value, list | tuple):
-        return [_as_json(each) for each in value]
+        return [_as_json(item) for item in value]
     finite = isinstance(value, float) and math.isfinite(value)
     if finite or value is None or isinstance(value, str | int):
         return value

@@ -290,14 +290,11 @@ class Result:
         from mrip.algorithms.jackknife import Groups, jackknife
 
         def groups(name: str) -> Groups:
-            if name not in self.outputs:
-                raise UsageError(f"there is no output {name!r}, only {list(self.outputs)}.")
-            found = self._traces.get(name, {}).get("groups")
-            if not found or self.outputs[name].warmup is None:
-                raise UsageError(
-                    f"output {name!r} has no mean to use: {self.outputs[name].message}."
-                )
-            return Groups(**found)
+            output = self._output(name)
+            saved = self._traces.get(name, {}).get("groups")
+            if not saved or output.warmup is None:
+                raise UsageError(f"output {name!r} has no mean to use: {output.message}.")
+            return Groups(**saved)
 
         if self.replications < FEWEST_TO_DERIVE:
             raise UsageError(f"derive compares replications, and needs {FEWEST_TO_DERIVE} or more.")
@@ -338,10 +335,18 @@ class Result:
         from .views.report.figures import charts
         from .views.report.plotting import plot
 
-        if unknown := [name for name in outputs if name not in self.outputs]:
-            raise UsageError(f"there is no output {unknown[0]!r}, only {list(self.outputs)}.")
-        document, names = self.to_dict(), outputs or self.outputs
-        return plot({name: charts(name, document, self._traces) for name in names})
+        for name in outputs:
+            self._output(name)
+        document = self.to_dict()
+        return plot(
+            {name: charts(name, document, self._traces) for name in outputs or self.outputs}
+        )
+
+    def _output(self, name: str) -> OutputResult:
+        """The output of this name, or an error that lists those there are."""
+        if name not in self.outputs:
+            raise UsageError(f"there is no output {name!r}, only {list(self.outputs)}.")
+        return self.outputs[name]
 
     def __str__(self) -> str:
         from .views.summary import summary
@@ -380,8 +385,10 @@ def worst(statuses: Mapping[str, str]) -> str | None:
 def plain(item: Any) -> Any:
     """Dataclasses, mappings and tuples as the dicts and lists of JSON."""
     if dataclasses.is_dataclass(item):
-        names = [each.name for each in dataclasses.fields(item) if not each.name.startswith("_")]
+        names = [
+            member.name for member in dataclasses.fields(item) if not member.name.startswith("_")
+        ]
         return {name: plain(getattr(item, name)) for name in names}
     if isinstance(item, Mapping):
         return {key: plain(value) for key, value in item.items()}
-    return [plain(each) for each in item] if isinstance(item, tuple | list) else item
+    return [plain(element) for element in item] if isinstance(item, tuple | list) else item

@@ -15,7 +15,7 @@ from mrip.orchestrator.stop_request import StopRequest
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.progress import Leaderboard, OutputProgress, Progress, Waiting
-from mrip.orchestrator.views import messages
+from mrip.orchestrator.views import activities
 from mrip.workers.engines.base import Activity
 from mrip.workers.engines.ray.pool import CALLS_A_SECOND
 from mrip.workers.models.programs.program import Program
@@ -26,8 +26,10 @@ from .model_spec import ModelSpec
 TICK_SECONDS = 0.2
 WRITE_SECONDS = 1.0
 HANG_SECONDS = 5.0
-# A rate is trusted once it rests on this long, and a least run is slow if it needs the second.
-RATE_SECONDS, SLOW_SECONDS = 3.0, 300.0
+# A rate is trusted once it rests on this long.
+RATE_SECONDS = 3.0
+# The shortest run is slow if it needs longer than this.
+SLOW_SECONDS = 300.0
 
 
 class Publication(NamedTuple):
@@ -55,9 +57,13 @@ class Monitor:
     ) -> None:
         self.latest = Publication(None, {}, "", 0)
         self.wanted = folder is not None or show is not None
-        self._spec, self._options, self._activity = spec, options, activity
-        self._folder, self._event_log = folder, event_log
-        self._stop_request, self._show = stop_request, show
+        self._spec = spec
+        self._options = options
+        self._activity = activity
+        self._folder = folder
+        self._event_log = event_log
+        self._stop_request = stop_request
+        self._show = show
         self._started = time.monotonic()
         self._counts: deque[tuple[float, int]] = deque(maxlen=25)
         self._first_count: tuple[float, int] | None = None
@@ -77,9 +83,11 @@ class Monitor:
     @property
     def forecast(self) -> float | None:
         """The seconds that even the shortest run would still take, if they are many."""
-        (shared, alone), activity = self.latest.least_work, self._activity
+        shared, alone = self.latest.least_work
+        activity = self._activity
         then, before = self._first_count or (time.monotonic(), 0)
-        seconds, made = time.monotonic() - then, activity.simulated - before
+        seconds = time.monotonic() - then
+        made = activity.simulated - before
         if seconds < RATE_SECONDS or made <= 0 or activity.simulated >= shared:
             return None
         left = (shared - activity.simulated + alone * activity.workers) * seconds / made
@@ -124,41 +132,32 @@ class Monitor:
                 with self._event_log.writing():
                     self._folder.write("traces", {"outputs": result._traces}, indent=None)
             with self._event_log.writing():
-                self._folder.write("result", result.to_dict())
+                document = result._document if isinstance(result, Comparison) else result.to_dict()
+                self._folder.write("result", dict(document))
             self._saved = result
         with self._event_log.writing():
             self._folder.write("progress", dict(progress), indent=None)
 
     def _progress(self, status: str) -> Progress:
-        now, activity, latest = time.monotonic(), self._activity, self.latest
+        now = time.monotonic()
+        activity = self._activity
+        latest = self.latest
         self._counts.append((now, activity.simulated))
         if activity.simulated:
             self._first_count = self._first_count or self._counts[-1]
         then, before = self._counts[0]
         rate = (activity.simulated - before) / (now - then) if now > then else 0.0
-        outputs = {name: each.copy() for name, each in latest.outputs.items()}
+        outputs = {name: output.copy() for name, output in latest.outputs.items()}
         for output in outputs.values():
-            if rate and (share := output["share"]):
-                left = latest.simulated / share - activity.simulated
+            if rate and output["share"]:
+                left = latest.simulated / output["share"] - activity.simulated
                 output["seconds_left"] = max(left, 0.0) / rate
 
-        doing = latest.activity
-        if activity.replaying:
-            doing = messages.RECOVERING.format(count=activity.replaying)
-        elif not activity.workers:
-            doing = messages.QUEUED if activity.queued else messages.STARTING
-        elif self.silent and self.elapsed > HANG_SECONDS:
-            doing = messages.SILENT_PROGRAM
-        elif forecast := self.forecast:
-            doing = messages.slow(forecast)
-        running, heard = min(list(activity.waits.values()), key=lambda w: w[1], default=((), now))
-        number = next(iter(running), None)
-        hung = now - heard > HANG_SECONDS + 2 * activity.workers / CALLS_A_SECOND
-        made = (each.get("replications", 0) for each in outputs.values())
+        made = (output.get("replications", 0) for output in outputs.values())
         progress = Progress(
             name=self._spec.name,
             status=status,
-            activity=doing if status == "running" else "",
+            activity=self._doing() if status == "running" else "",
             host=socket.gethostname(),
             pid=os.getpid(),
             heartbeat=time.time(),
@@ -169,9 +168,28 @@ class Monitor:
             nodes=activity.nodes,
             simulated=activity.simulated,
             rate=rate,
-            waiting=Waiting(replication=number, seconds=now - heard) if hung else None,
+            waiting=self._waiting(now),
             outputs=outputs,
         )
         if latest.leaderboard:
             progress["leaderboard"] = latest.leaderboard
         return progress
+
+    def _doing(self) -> str:
+        """The activity to show. News of the workers comes before that of the study."""
+        if self._activity.replaying:
+            return activities.RECOVERING.format(count=self._activity.replaying)
+        if not self._activity.workers:
+            return activities.QUEUED if self._activity.queued else activities.STARTING
+        if self.silent and self.elapsed > HANG_SECONDS:
+            return activities.SILENT_PROGRAM
+        forecast = self.forecast
+        return activities.slow(forecast) if forecast else self.latest.activity
+
+    def _waiting(self, now: float) -> Waiting | None:
+        """The replication that has been silent for longest, if it seems to hang."""
+        waits = list(self._activity.waits.values())
+        running, heard = min(waits, key=lambda wait: wait[1], default=((), now))
+        if now - heard <= HANG_SECONDS + 2 * self._activity.workers / CALLS_A_SECOND:
+            return None
+        return Waiting(replication=next(iter(running), None), seconds=now - heard)

@@ -9,24 +9,25 @@ from mrip.orchestrator.comparison import Comparison
 from mrip.orchestrator.result import Result, Sample
 from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.outcome import Ending
-from mrip.orchestrator.views import messages
+from mrip.orchestrator.views import activities
 from mrip.orchestrator.views.comparing.table import leaderboard
-from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open, Retire
+from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open
 
 from .event_log import EventLog
 from .monitor import Monitor, Publication
-from .resume_state import RECHECK, ResumeState
+from .recheck import Recheck
+from .resume_state import ResumeState
 from .shared_seeds import SharedSeedCheck
 
 # Describing an inquiry takes time from a coordinator that shares its cores with the workers. It
-# waits a moment, since reports come in bursts, and takes no more than a share of the time.
+# waits a moment, since reports come in bursts, and takes no more than a fraction of the time.
 PUBLISH_SECONDS = 0.3
-PUBLISH_SHARE = 0.02
+PUBLISH_FRACTION = 0.02
 AnswerT = TypeVar("AnswerT", bound=Result | Comparison | Sample)
 
 
 class RunRecorder(Generic[OutcomeT, AnswerT]):
-    """Stands between the coordinator and an inquiry, whose outcomes `present` puts into words."""
+    """The link between the coordinator and an inquiry, whose outcomes `present` puts into words."""
 
     def __init__(
         self,
@@ -38,14 +39,17 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
     ) -> None:
         self.first_cohort: Cohort | None = None
         self.restored = inquiry.checkpoint > 0
-        self._inquiry, self._present = inquiry, present
-        self._monitor, self._event_log, self._saved = monitor, event_log, saved
+        self._inquiry = inquiry
+        self._present = present
+        self._monitor = monitor
+        self._event_log = event_log
+        self._saved = saved
         self._seeds = SharedSeedCheck()
-        self._held: list[Command] = []
-        """The commands that wait until a restored run has been rechecked."""
-        self._rechecks = 0
+        self._recheck: Recheck | None = None
         self._phases: dict[str, str] = {}
-        self._stale, self._due, self._commanded = True, 0.0, False
+        self._stale = True
+        self._due = 0.0
+        self._commanded = False
 
     @property
     def finished(self) -> bool:
@@ -57,9 +61,11 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         return self._saved is not None and self._inquiry.checkpoint < self._saved.reached
 
     def commands(self) -> Iterator[Command]:
-        if self._stale and self._monitor.wanted and (began := time.monotonic()) > self._due:
+        began = time.monotonic()
+        if self._stale and self._monitor.wanted and began > self._due:
             self.publish(Ending.RUNNING)
-            self._stale, self._due = False, began + (time.monotonic() - began) / PUBLISH_SHARE
+            self._stale = False
+            self._due = began + (time.monotonic() - began) / PUBLISH_FRACTION
         if self._commanded:
             return
         self._commanded = True
@@ -72,8 +78,9 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
             yield command
 
     def feed(self, delivery: Delivery) -> None:
-        if delivery.cohort.endswith(RECHECK) and self._held:
-            self._conclude_recheck(delivery)
+        if self._recheck:
+            self._recheck.receive(delivery)
+            self._commanded = not self._recheck.passed
             return
         if delivery.failure:
             self._inquiry.fail(delivery.cohort, delivery.failure)
@@ -88,7 +95,8 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         self._inquiry.decide()
         if not self._stale:
             self._due = max(self._due, time.monotonic() + PUBLISH_SECONDS)
-        self._stale, self._commanded = True, False
+        self._stale = True
+        self._commanded = False
         for name, (phase, length) in self._inquiry.phases().items():
             if self._phases.get(name) != phase:
                 self._event_log.event("phase", output=name, phase=phase, length=length)
@@ -99,43 +107,39 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         outcome = self._inquiry.outcome(ending)
         warnings = (*((None, note) for note in self._event_log.warnings), *outcome.warnings)
         silent = ending is not Ending.RUNNING and self._monitor.silent
-        found = dataclasses.replace(
+        outcome = dataclasses.replace(
             outcome, warnings=warnings, error=error, silent=silent, forecast=self._monitor.forecast
         )
-        answer = self._present(found)
-        doing = messages.RESTORED if self.restored else messages.REPLAYING * self.behind
+        answer = self._present(outcome)
+        board = None
+        if isinstance(answer, Comparison) and self._monitor.wanted:
+            board = leaderboard(answer._document, answer._asked)
         self._monitor.latest = Publication(
-            None if isinstance(answer, Sample) or (self.behind and ending) else answer,
-            self._inquiry.progress(found),
-            doing or messages.activity(found),
-            self._inquiry.simulated,
-            self._inquiry.least_work,
-            leaderboard(answer.to_dict(), answer._asked)
-            if isinstance(answer, Comparison) and self._monitor.wanted
-            else None,
+            result=None if isinstance(answer, Sample) or (self.behind and ending) else answer,
+            outputs=self._inquiry.progress(outcome),
+            activity=self._activity(outcome),
+            simulated=self._inquiry.simulated,
+            least_work=self._inquiry.least_work,
+            leaderboard=board,
         )
         return answer
 
+    def _activity(self, outcome: OutcomeT) -> str:
+        if self.restored:
+            return activities.RESTORED
+        return activities.REPLAYING if self.behind else activities.activity(outcome)
+
     def _next_commands(self) -> list[Command]:
-        """A restored run that ends has no replication to replay, so it repeats its first ones."""
-        if self._held:
-            commands, self._held = self._held, []
+        """The inquiry's commands, which wait for a recheck if they restore a run that ends."""
+        if self._recheck:
+            commands = self._recheck.commands()
+            self._recheck = None
             return commands
         commands = list(self._inquiry.commands())
         match commands:
             case [Open(cohort, recovery), *_] if self._saved and recovery and cohort.axes.until:
-                self._held = commands
-                recheck = self._saved.recheck(cohort)
-                self._rechecks = sum(isinstance(command, Advance) for command in recheck)
-                return recheck
+                recheck = Recheck(self._saved, cohort, waiting=commands)
+                if not recheck.passed:
+                    self._recheck = recheck
+                    return recheck.commands()
         return commands
-
-    def _conclude_recheck(self, delivery: Delivery) -> None:
-        assert self._saved is not None
-        if delivery.failure:
-            raise delivery.failure
-        self._saved.verify(delivery)
-        self._rechecks -= 1
-        if not self._rechecks:
-            self._held.insert(0, Retire(delivery.cohort))
-            self._commanded = False

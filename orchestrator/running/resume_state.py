@@ -17,15 +17,7 @@ from mrip.orchestrator.study.run.steady import SteadyRun
 from mrip.orchestrator.study.run.terminating import TerminatingRun
 from mrip.workers.engines.ray.shipping import package_files
 from mrip.workers.errors import ModelError
-from mrip.workers.messages import (
-    Advance,
-    AdvanceRequest,
-    Cohort,
-    Command,
-    Delivery,
-    Open,
-    RecoveryPoint,
-)
+from mrip.workers.messages import AdvanceRequest, Delivery, RecoveryPoint
 from mrip.workers.runtime.worker import CHANGED_INPUTS, SEEDING_ADVICE
 
 AnyRun: TypeAlias = SteadyRun | TerminatingRun
@@ -35,15 +27,12 @@ SNAPSHOT_SECONDS = 0.5
 SNAPSHOT_SHARE = 0.01
 # Before this checkpoint, what has been cut depends on the limits, which a resumed run may change.
 FIRST_CHECKED = 256
-# The end of the name of a cohort that repeats the start of a restored one.
-RECHECK = " recheck"
-# So many replications of a run that ends are repeated.
-RECHECKED = 64
 
 
 class ResumeState:
     def __init__(self, folder: RunFolder, *, snapshots: bool = True) -> None:
-        self._folder, self._snapshots = folder, snapshots
+        self._folder = folder
+        self._snapshots = snapshots
         saved = folder.salvage("checkpoints") or {}
         # Checksums and pickles are of private structures, which another version may lay out anew.
         self._sums: dict[str, int] = saved["checksums"] if saved.get("code") == _code() else {}
@@ -65,24 +54,21 @@ class ResumeState:
             return
         checksums = sorted(item for report in reports for item in report.checksums.items())
         total = zlib.crc32(np.array(checksums, dtype="<i8").data)
-        key = f"{cohort.removesuffix(RECHECK)} {request.target}"
+        key = f"{cohort} {request.target}"
         if self._sums.setdefault(key, total) != total:
             raise ModelError(
                 "the model is not reproducible: its replay differs from the run that is being "
                 f"resumed. {CHANGED_INPUTS} {SEEDING_ADVICE}"
             )
 
-    def recheck(self, cohort: Cohort) -> list[Command]:
-        """The commands that repeat the first requests of a restored run that ends, for `verify`."""
-        again = dataclasses.replace(cohort, name=cohort.name + RECHECK)
-        targets = sorted(int(key.rpartition(" ")[2]) for key in self._sums)
-        requests = [AdvanceRequest(target) for target in targets if target <= RECHECKED]
-        return [Open(again), *(Advance(again.name, request) for request in requests)]
+    def targets(self) -> list[int]:
+        """The targets of the requests whose checksums are known, in order."""
+        return sorted(int(key.rpartition(" ")[2]) for key in self._sums)
 
     def save(self, inquiry: Inquiry[Any], delivery: Delivery) -> None:
-        started, reports = time.monotonic(), delivery.reports
-        snapshots = {n: data for report in reports for n, data in report.snapshots.items()}
-        checksums = {n: each for report in reports for n, each in report.checksums.items()}
+        started = time.monotonic()
+        snapshots = dict(item for report in delivery.reports for item in report.snapshots.items())
+        checksums = dict(item for report in delivery.reports for item in report.checksums.items())
         if self._snapshots and len(snapshots) == len(checksums) and inquiry.can_be_saved:
             state = pickle.dumps((inquiry, RecoveryPoint(delivery.request, checksums, snapshots)))
             self._folder.write_bytes(SNAPSHOT, _code().encode() + state)

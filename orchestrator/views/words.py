@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from mrip.orchestrator.result import Document
 
 MOST_VALUES = 16
+MOST_NAMED = 3
 
 
 def printable(text: str, keep: str = "") -> str:
     """Text with its control characters spelled out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)
+    return "".join(
+        char if char.isprintable() or char in keep else ascii(char)[1:-1] for char in text
+    )
 
 
 def amount(value: float) -> str:
@@ -23,7 +26,13 @@ def rounded(value: float, digits: int) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def first_few(names: Sequence[str]) -> str:
+    """The start of a list, and how many more it has."""
+    more = f"; and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return "; ".join(names[:MOST_NAMED]) + more
 
 
 def roughly(value: float) -> str:
@@ -40,8 +49,8 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
-def percent(share: float) -> str:
-    return f"{share * 100:.10g}%"
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:.10g}%"
 
 
 def unit(name: str) -> str:
@@ -55,26 +64,36 @@ def length(output: Document) -> str:
 
 def reach(output: Document, replications: int) -> tuple[str, str] | None:
     """How far an output was checked, and in how much of it an event would very likely show."""
-    if not (checked := output.get("checked_to")):
+    checked = output.get("checked_to")
+    if not checked:
         return None
-    seen = replications * output["length"] + checked * (checked > output["length"])
-    far, name = f"{amount(checked)} {unit(output['unit'])}", unit(output["unit"])
-    if output["time"] and output["unit"] != "time":
-        far += f" (about time {rounded(checked * output['time'] / output['length'], 2)})"
+    scouted = checked if checked > output["length"] else 0
+    extent = f"{amount(checked)} {unit(output['unit'])}"
     # By the rule of three, an event of this rate is seen 95 times in 100.
-    return far, rounded(seen / 3, 2) + f" {name}" * (output["unit"] == "time")
+    odds = rounded((replications * output["length"] + scouted) / 3, 2)
+    if output["unit"] == "time":
+        return extent, f"{odds} time units"
+    if output["time"]:
+        extent += f" (about time {rounded(checked * output['time'] / output['length'], 2)})"
+    return extent, odds
 
 
 def unseen(replications: int) -> str:
-    """By the rule of three, as for `reach`."""
+    """The rarest event that so many replications would very likely show, by the rule of three."""
     odds = rounded(max(replications // 3, 1), 2)
     return f"An event in fewer than 1 of {odds} replications could have been missed."
 
 
-def warning(found: Document) -> str:
+def warning(document: Document) -> str:
     """A warning as a sentence, after the name of its output if it has one."""
-    about = "" if found["output"] is None else f"{found['output']}: "
-    return printable(f"{about}{found['message']}.")
+    about = "" if document["output"] is None else f"{document['output']}: "
+    return printable(f"{about}{document['message']}.")
+
+
+def warnings(result: Document) -> list[str]:
+    """The lines that end a summary: a blank one and the warnings, if there are any."""
+    lines = [f"Warning: {warning(document)}" for document in result["warnings"]]
+    return ["", *lines] if lines else []
 
 
 def status(name: str) -> str:
@@ -82,20 +101,20 @@ def status(name: str) -> str:
 
 
 def estimand(name: str) -> str:
-    for prefix, said in (("above", "share above"), ("upto", "share up to"), ("at", "share at")):
+    for prefix, phrase in (("above", "share above"), ("upto", "share up to"), ("at", "share at")):
         if name.startswith(prefix):
-            return f"{said} {name.removeprefix(prefix)}"
+            return f"{phrase} {name.removeprefix(prefix)}"
     return f"{name[1:]} quantile" if name.startswith("q") else name.replace("-of-", " of ")
 
 
-def period(found: float) -> str:
+def period(length: float) -> str:
     """A period that was found from data, as it would be typed."""
-    return f"{float(f'{found:.3g}'):.10g}"
+    return f"{float(f'{length:.3g}'):.10g}"
 
 
 def distribution(estimates: Document) -> Document:
     """The estimates that are shares at one value, if there are enough to be a distribution."""
-    parts = {name: each for name, each in estimates.items() if name.startswith("at")}
+    parts = {name: estimate for name, estimate in estimates.items() if name.startswith("at")}
     return parts if len(parts) > 2 else {}
 
 
@@ -103,7 +122,7 @@ def chief(estimates: Document) -> tuple[Document, int]:
     """The estimates less the rarest values of a long distribution, and how many those are."""
     parts = distribution(estimates)
     rarer = sorted(parts, key=lambda name: -parts[name]["value"])[MOST_VALUES:]
-    return {name: each for name, each in estimates.items() if name not in rarer}, len(rarer)
+    return {name: estimate for name, estimate in estimates.items() if name not in rarer}, len(rarer)
 
 
 def figures(estimate: Document) -> tuple[str, str, str, str]:

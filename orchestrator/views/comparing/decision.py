@@ -1,13 +1,13 @@
 """The outcome of a comparison, put into words."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from mrip.algorithms.notes import Note
 from mrip.algorithms.results import Estimate
 from mrip.orchestrator.comparison import Comparison, ScenarioResult, label
-from mrip.orchestrator.options.question import Measure, Question, Tolerance
+from mrip.orchestrator.options.question import Measure, Question
 from mrip.orchestrator.result import RunWarning, Status, worst
 from mrip.orchestrator.study.comparing.outcome import (
     ANSWERS,
@@ -16,31 +16,30 @@ from mrip.orchestrator.study.comparing.outcome import (
     ScenarioOutcome,
 )
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending
-from mrip.orchestrator.views import messages, words
+from mrip.orchestrator.views import activities, messages, words
 
 ASKED = ("minimize", "maximize", "require", "tolerance")
-MOST_NAMED = 3
 
 
 def comparison(outcome: ComparisonOutcome) -> Comparison:
-    options, interruption, code = outcome.options, outcome.interruption, outcome.conclusion.code
-    scenarios = tuple(_scenario(each, interruption) for each in outcome.scenarios)
-    status: Status = "converged" if code in ANSWERS else "imprecise"
-    if code is Conclusion.NO_STEADY_STATE and not outcome.terminating:
+    options = outcome.options
+    scenarios = tuple(_scenario(scenario, outcome.interruption) for scenario in outcome.scenarios)
+    status: Status = "converged" if outcome.conclusion.code in ANSWERS else "imprecise"
+    if outcome.conclusion.code is Conclusion.NO_STEADY_STATE and not outcome.terminating:
         status = "not_stationary"
-    said = messages.STOPPED if interruption is Ending.STOPPED else _decision(outcome, scenarios)
+    stopped = outcome.interruption is Ending.STOPPED
+    message = messages.STOPPED if stopped else _decision(outcome, scenarios)
     warnings = [messages.warning(note, about) for about, note in outcome.warnings]
-    warnings += _warnings_of(outcome.scenarios)
     studies = [scenario.study for scenario in outcome.scenarios if scenario.study]
     return Comparison(
-        status=UNFINISHED.get(interruption, status),
-        message=str(outcome.error) if outcome.error else said,
-        warnings=tuple(warnings),
+        status=UNFINISHED.get(outcome.interruption, status),
+        message=str(outcome.error) if outcome.error else message,
+        warnings=(*warnings, *_warnings_of(outcome.scenarios)),
         method="terminating" if outcome.terminating else options.method,
         confidence=options.confidence,
         seed=options.seed or 0,
         replications=max(study.options.replications for study in studies),
-        observations=sum(each.observations for each in scenarios),
+        observations=sum(scenario.observations for scenario in scenarios),
         best=outcome.best,
         baseline=outcome.baseline,
         scenarios=scenarios,
@@ -51,45 +50,45 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
 def _scenario(outcome: ScenarioOutcome, interruption: Ending | None) -> ScenarioResult:
     studied = outcome.study.outputs if outcome.study else {}
     outputs = {name: messages.output(output) for name, output in studied.items()}
-    name = worst({name: each.status for name, each in outputs.items()})
+    name = worst({name: output.status for name, output in outputs.items()})
     status: Status = "imprecise" if name is None else outputs[name].status
-    if not outcome.retired and interruption is not Ending.FAILED:
+    if outcome.failed:
+        status = "failed"
+    elif not outcome.retired and interruption is not Ending.FAILED:
         status = UNFINISHED.get(interruption, status)
     differences = defaultdict[str, dict[str, Estimate]](dict)
     for measure, difference in outcome.differences.items():
         differences[measure.output][measure.estimate] = difference.estimate
-    status = "failed" if outcome.failed else status
     return ScenarioResult(
         outcome.params, outcome.verdict, status, outcome.observations, outputs, differences
     )
 
 
 def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -> str:
-    (code, facts), question = outcome.conclusion, outcome.question
+    code, facts = outcome.conclusion
     sure = f"with {words.percent(outcome.options.confidence)} confidence"
-    count, verdicts = len(scenarios), Counter(each.verdict for each in scenarios)
     required = " and ".join(
-        f"{each} (to within {each.tolerance:.3g})" for each in question.requirements
+        f"{requirement} (to within {requirement.tolerance:.3g})"
+        for requirement in outcome.question.requirements
     )
     about = scenarios[facts.get("scenario", 0)]
-    name, limit = (
-        label(about.params),
-        "--max-" + ("replications" if outcome.terminating else "length"),
-    )
-    unsteady = [scenarios[i] for i, each in enumerate(outcome.scenarios) if each.unstable]
-    among = words.count(count, "scenario")
-    apart = f" No steady state was found for {_some(unsteady)}." if unsteady else ""
+    name = label(about.params)
+    limit = "--max-replications" if outcome.terminating else "--max-length"
+    unsteady = [label(scenario.params) for scenario in outcome.scenarios if scenario.unstable]
+    among = words.count(len(scenarios), "scenario")
+    apart = f" No steady state was found for {words.first_few(unsteady)}." if unsteady else ""
     match code:
         case Conclusion.CHOSEN:
             best = label(scenarios[outcome.best or 0].params)
-            meets = f" among those that meet {required}" * bool(required)
-            return f"of {among}, {best} {_merit(question)}{meets}, {sure}.{apart}"
+            meets = f" among those that meet {required}" if required else ""
+            return f"of {among}, {best} {_merit(outcome.question)}{meets}, {sure}.{apart}"
         case Conclusion.SORTED | Conclusion.NONE_FEASIBLE:
-            some = f"{verdicts['feasible']:,}" if verdicts["feasible"] else "none"
-            meet = "meet" if verdicts["feasible"] > 1 else "meets"
+            feasible = sum(scenario.verdict == "feasible" for scenario in scenarios)
+            some = f"{feasible:,}" if feasible else "none"
+            meet = "meet" if feasible > 1 else "meets"
             return f"{some} of the {among} {meet} {required}, {sure}.{apart}"
         case Conclusion.ESTIMATED:
-            return f"{words.count(count - len(unsteady), 'scenario')} estimated.{apart}"
+            return f"{words.count(len(scenarios) - len(unsteady), 'scenario')} estimated.{apart}"
         case Conclusion.DIFFERENCES_FOUND:
             baseline = label(scenarios[outcome.baseline or 0].params)
             return f"each difference from {baseline} is known to its tolerance, {sure}.{apart}"
@@ -111,34 +110,35 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
         case Conclusion.UNDECIDED:
             leader = facts["leader"]
             so_far = "" if leader is None else f" So far {label(scenarios[leader].params)} leads."
-            trouble = f" With {name}, {_trouble(about)}." * (about.status == "not_stationary")
+            trouble = (
+                f" With {name}, {_trouble(about)}." if about.status == "not_stationary" else ""
+            )
             return (
                 f"a limit came before {name} could be judged.{so_far} Try a higher {limit}, or a "
                 f"wider --tolerance.{trouble}"
             )
         case Conclusion.CUT_SHORT:
             cause = "--timeout came" if outcome.interruption is Ending.TIMEOUT else "it ended"
-            left = words.count(sum(not each.retired for each in outcome.scenarios), "scenario")
-            silent = f"; {messages.SILENT_PROGRAM}" * outcome.silent
+            left = words.count(
+                sum(not scenario.retired for scenario in outcome.scenarios), "scenario"
+            )
+            silent = f"; {activities.SILENT_PROGRAM}" if outcome.silent else ""
             return f"{cause} while {left} had yet to be settled{silent}."
     chosen = f"{name} is the best, but " if outcome.best is not None else f"with {name}, "
-    aside = about.verdict == "unstable" and len(about.outputs) > 1
-    return f"{chosen}{_trouble(about)}." + " To leave an output out, use --only." * aside
+    can_leave_out = about.verdict == "unstable" and len(about.outputs) > 1
+    advice = " To leave an output out, use --only." if can_leave_out else ""
+    return f"{chosen}{_trouble(about)}.{advice}"
 
 
 def _merit(question: Question) -> str:
     most = "least" if question.sign > 0 else "greatest"
-    if not isinstance(objective := question.objective, Measure):
+    objective = question.objective
+    if not isinstance(objective, Measure):
         return f"has the {most} value of {objective}"
-    return f"is within {_amount(question.indifference)} of the {most} {_named(objective)}"
-
-
-def _named(measure: Measure) -> str:
-    return words.estimand(measure.estimate) + f" of {measure.output}" * (measure.output != "value")
-
-
-def _amount(tolerance: Tolerance) -> str:
-    return words.percent(tolerance.amount) if tolerance.relative else f"{tolerance.amount:.10g}"
+    tolerance = question.indifference
+    margin = words.percent(tolerance.amount) if tolerance.relative else f"{tolerance.amount:.10g}"
+    of_output = "" if objective.output == "value" else f" of {objective.output}"
+    return f"is within {margin} of the {most} {words.estimand(objective.estimate)}{of_output}"
 
 
 def _trouble(scenario: ScenarioResult) -> str:
@@ -147,11 +147,6 @@ def _trouble(scenario: ScenarioResult) -> str:
     order = sorted(outputs, key=lambda name: -(outputs[name].checked_to or 0))
     name = worst({name: outputs[name].status for name in order})
     return "nothing was analysed" if name is None else f"{name}: {outputs[name].message}"
-
-
-def _some(scenarios: Sequence[ScenarioResult]) -> str:
-    named = "; ".join(label(each.params) for each in scenarios[:MOST_NAMED])
-    return named + f"; and {len(scenarios) - MOST_NAMED:,} more" * (len(scenarios) > MOST_NAMED)
 
 
 def _warnings_of(scenarios: Sequence[ScenarioOutcome]) -> list[RunWarning]:

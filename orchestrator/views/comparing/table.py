@@ -14,7 +14,8 @@ from mrip.orchestrator.views.summary import headline
 
 # With more scenarios than this, only the leading ones are listed.
 MOST_LISTED = 20
-MOST_MEASURES, NONE = 4, "–"
+MOST_MEASURES = 4
+NONE = "–"
 
 
 def question_of(result: Document, asked: Document) -> Question:
@@ -22,14 +23,16 @@ def question_of(result: Document, asked: Document) -> Question:
 
 
 def measures(result: Document, question: Question) -> list[Measure]:
-    """Those to show: what was decided on, or else the first few that were estimated."""
+    """The measures to show: what was decided on, or else the first few that were estimated."""
     estimated = (
         Measure(name, what)
-        for each in result["scenarios"]
-        for name, output in each["outputs"].items()
+        for scenario in result["scenarios"]
+        for name, output in scenario["outputs"].items()
         for what in output["estimates"].keys() - words.distribution(output["estimates"]).keys()
     )
-    wanted = sorted(set(estimated), key=lambda m: (not question.tolerance(m.output), m))
+    wanted = sorted(
+        set(estimated), key=lambda measure: (not question.tolerance(measure.output), measure)
+    )
     return list(question.measures or wanted[:MOST_MEASURES])
 
 
@@ -42,11 +45,12 @@ def ranked(result: Document, question: Question) -> list[Document]:
     """The scenarios by their verdicts, and then from the best-looking down."""
 
     def place(scenario: Document) -> tuple[Any, ...]:
-        objective, value = question.objective, math.inf
+        objective = question.objective
+        value = math.inf
         if isinstance(objective, str):
             value = question.sign * float(scenario["params"][objective])
-        elif objective and (found := estimate_of(scenario, objective)):
-            value = question.sign * found["value"]
+        elif objective and (estimate := estimate_of(scenario, objective)):
+            value = question.sign * estimate["value"]
         verdict = get_args(Verdict).index(scenario["verdict"] or "undecided")
         return not scenario["observations"], math.isinf(value) and bool(objective), verdict, value
 
@@ -60,52 +64,56 @@ def listed(result: Document, question: Question, most: int) -> Sequence[Document
 
 def cells(result: Document, question: Question, scenarios: Sequence[Document]) -> list[list[str]]:
     """A row of headings, and one for each of these scenarios."""
-    shown, names = measures(result, question), list(result["scenarios"][0]["params"])
+    shown = measures(result, question)
+    names = list(result["scenarios"][0]["params"])
     differing = [] if question.decides else shown[:1]
     heads = [*names, "verdict" if question.decides else "status", *map(str, shown)]
-    rows = [[*heads, *(f"difference in {each}" for each in differing), "observations"]]
-    for each in scenarios:
-        row = [str(each["params"][name]) for name in names] + [_state(each)]
-        row += [_briefly(estimate_of(each, measure)) for measure in shown]
+    rows = [[*heads, *(f"difference in {measure}" for measure in differing), "observations"]]
+    for scenario in scenarios:
+        row = [str(scenario["params"][name]) for name in names] + [_state(scenario)]
+        row += [_briefly(estimate_of(scenario, measure)) for measure in shown]
         for output, what in differing:
-            row.append(_span(each["differences"].get(output, {}).get(what)))
-        rows.append([*row, f"{each['observations']:,}"])
+            row.append(_span(scenario["differences"].get(output, {}).get(what)))
+        rows.append([*row, f"{scenario['observations']:,}"])
     return rows
 
 
 def tally(result: Document) -> str:
     counts = Counter(map(_state, result["scenarios"])).most_common()
-    each = ", ".join(f"{count:,} {state}" for state, count in counts)
-    return f"{words.count(len(result['scenarios']), 'scenario')}: {each}"
+    states = ", ".join(f"{count:,} {state}" for state, count in counts)
+    return f"{words.count(len(result['scenarios']), 'scenario')}: {states}"
 
 
 def pairing(result: Document) -> str:
-    return "unpaired" if any(w["code"] == "unpaired" for w in result["warnings"]) else "paired"
+    return (
+        "unpaired"
+        if any(warning["code"] == "unpaired" for warning in result["warnings"])
+        else "paired"
+    )
 
 
 def notes(result: Document, question: Question, rows: Sequence[Sequence[str]]) -> list[str]:
     """What a reader of the table should know."""
-    level, said = words.percent(result["confidence"]), []
+    level = words.percent(result["confidence"])
+    sentences = []
     if len(rows) <= len(result["scenarios"]):
-        said.append(f"These are the leading {len(rows) - 1} of {tally(result)}.")
-    said.append(f"Each ± is that scenario's own {level} interval.")
+        sentences.append(f"These are the leading {len(rows) - 1} of {tally(result)}.")
+    sentences.append(f"Each ± is that scenario's own {level} interval.")
     if not question.decides and result["baseline"] is not None:
         baseline = label(result["scenarios"][result["baseline"]]["params"])
-        said.append(
+        sentences.append(
             f"Differences are from {baseline}, {pairing(result)}, and hold together at {level}."
         )
     elif any(NONE in row for row in rows):
-        said.append(f"A {NONE} stands where a scenario was left before it had an estimate.")
-    return said
+        sentences.append(f"A {NONE} stands where a scenario was left before it had an estimate.")
+    return sentences
 
 
 def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = str) -> list[str]:
     """The lines that the command prints at the end of a comparison. Only prose is `wrapped`."""
     question = question_of(result, asked)
     rows = cells(result, question, listed(result, question, MOST_LISTED))
-    after = [words.printable(" ".join(notes(result, question, rows)))]
-    if result["warnings"]:
-        after += ["", *(f"Warning: {words.warning(each)}" for each in result["warnings"])]
+    after = [words.printable(" ".join(notes(result, question, rows))), *words.warnings(result)]
     return [wrapped(headline(result)), "", *words.columns(rows), "", *map(wrapped, after)]
 
 
