@@ -37,7 +37,7 @@ def _saved_in(path: Path) -> list[NDArray[Any]]:
             while file.peek(1) or not arrays:
                 arrays.append(np.lib.format.read_array(file, allow_pickle=False))
         except Exception as error:  # a damaged header raises errors of many kinds
-            after = f", after its first {len(arrays):,} array(s)" * bool(arrays)
+            after = f", after its first {len(arrays):,} array(s)" if arrays else ""
             raise UsageError(
                 f"{path} is not a .npy file of plain numbers{after} ({error})."
             ) from None
@@ -57,9 +57,9 @@ def read_arrays(data: object, options: AnalysisOptions) -> Recording:
         outputs[name] = _replications(named[name], label, options, recording)
     if len(set(map(len, outputs.values()))) > 1:
         raise UsageError(f"the outputs {listed(outputs)} must have as many replications each.")
-    for each in zip(*(found.items() for found in outputs.values()), strict=True):
-        paths = {name: path for name, (_, path) in zip(outputs, each, strict=True)}
-        recording.add(Replication(each[0][0], paths))
+    for parts in zip(*(replications.items() for replications in outputs.values()), strict=True):
+        labels, paths = zip(*parts, strict=True)
+        recording.add(Replication(labels[0], dict(zip(outputs, paths, strict=True))))
     return recording
 
 
@@ -68,7 +68,7 @@ def _replications(
 ) -> dict[str, RecordedPath]:
     """One output's replications, each under a label that says where it came from."""
     if isinstance(data, list | tuple) and data and not np.isscalar(data[0]):
-        return {f"{label}[{i}]": _series(each, f"{label}[{i}]") for i, each in enumerate(data)}
+        return {f"{label}[{i}]": _series(run, f"{label}[{i}]") for i, run in enumerate(data)}
     if isinstance(data, Hold):
         return {label: _series(data, label)}
     array = _numbers(data, label)

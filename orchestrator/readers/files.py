@@ -8,16 +8,16 @@ from mrip.orchestrator.options.analysis import AnalysisOptions
 from mrip.workers.errors import UsageError
 
 from .arrays import read_arrays, read_npy
-from .delimited import parse
-from .dialect import sniff
 from .formats import lammps, omnet, scavetool, simmer, stan, vectors, xvg
-from .frames import WORKBOOKS, from_frame, is_frame, read_parquet, workbook_text
-from .layout import arrange
+from .layout.parts import join_parts
+from .layout.replications import arrange
 from .limits import check_bytes
-from .parts import join_parts
 from .recording import Recording, natural
-from .table import Table, stacked
-from .text import read_text
+from .tables.frames import WORKBOOKS, from_frame, is_frame, read_parquet, workbook_text
+from .tables.table import Table, stacked
+from .text.decoding import read_text
+from .text.delimited import parse
+from .text.header import sniff
 
 
 def read_files(files: Sequence[Path], options: AnalysisOptions) -> Recording:
@@ -57,7 +57,7 @@ def read_data(data: object, options: AnalysisOptions) -> tuple[Recording, list[P
         options.refuse_columns()
         return read_arrays(data, options), []
     recording = Recording()
-    names = [f"data[{n}]" for n in range(len(items))] if items[1:] else ["data"]
+    names = [f"data[{place}]" for place in range(len(items))] if items[1:] else ["data"]
     tables = [from_frame(frame, name, recording) for frame, name in zip(items, names, strict=True)]
     _add_tables(tables, options, recording)
     return recording, []

@@ -1,4 +1,4 @@
-"""What every reader returns, and the words that they share."""
+"""The recording that every reader returns, and helpers for the readers' messages."""
 
 import math
 import re
@@ -15,8 +15,10 @@ from mrip.workers.models.recorded import RecordedPath
 # Rows are usually replications. They are taken for time if they outnumber the columns this much.
 LOPSIDED = 10
 MOST_OMISSIONS = 20
+LONGEST_FILE_NAME = 255
 NONE = "none"
 """The word that an option takes, in place of a column's name, for no such column."""
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 Label: TypeAlias = str | int | float
 
 
@@ -25,7 +27,7 @@ class Replication(NamedTuple):
     """Where it came from."""
     outputs: Mapping[str, RecordedPath]
     params: Mapping[str, Label] = {}
-    """Those of its scenario."""
+    """The parameters of its scenario."""
     seed: Label | None = None
     """The same in the replications of other scenarios that had its random numbers."""
 
@@ -39,7 +41,7 @@ class Recording:
 
     @property
     def names(self) -> list[str]:
-        """Those of the outputs."""
+        """The names of the outputs."""
         return list(self.replications[0].outputs)
 
     @property
@@ -80,10 +82,10 @@ class Recording:
         paths = [replication.outputs[output] for replication in self.replications]
         gaps = sum(path.gaps for path in paths)
         if gaps:
-            share = gaps / (gaps + sum(path.length for path in paths))
+            fraction = gaps / (gaps + sum(path.length for path in paths))
             self.omit(
-                f"it has no value for a time of {gaps:,.6g} in all, which is {100 * share:.3g}% of "
-                "the time. That gap is left out",
+                f"it has no value for a time of {gaps:,.6g} in all, which is {100 * fraction:.3g}% "
+                "of the time. That gap is left out",
                 output,
             )
 
@@ -120,11 +122,9 @@ def are_uneven(steps: Floats) -> bool:
 
 def label_of(text: str) -> Label:
     """A number, if it is a plain one."""
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", text, re.ASCII | re.IGNORECASE):
+    if not _PLAIN_NUMBER.fullmatch(text) or math.isinf(float(text)):
         return text
     value = float(text)
-    if math.isinf(value):
-        return text
     return int(value) if value.is_integer() else value
 
 
@@ -140,14 +140,7 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(map(quoted, every[:8])) + more
 
 
-def natural(text: str) -> list[tuple[int, str]]:
+def natural(text: str) -> list[str]:
     """A key that sorts run2 before run10."""
     parts = re.split(r"([0-9]+)", text)
-    key = []
-    for place, part in enumerate(parts):
-        if place % 2:
-            digits = part.lstrip("0")
-            key.append((len(digits), digits))
-        else:
-            key.append((0, part))
-    return key
+    return [part.zfill(LONGEST_FILE_NAME) if part.isdigit() else part for part in parts]

@@ -17,12 +17,13 @@ from mrip.orchestrator.options.comparing import MOST_SCENARIOS, TOO_MANY
 from mrip.workers.errors import UsageError
 from mrip.workers.models.loading import suggest
 
-from .cells import as_numbers
-from .delimited import split
-from .dialect import NO_ROW, SINGLE, Dialect, cells_of, is_number, top_lines
-from .frames import WORKBOOKS, read_sheets, sheet_text
 from .recording import Recording, listed, quoted
-from .text import read_text
+from .tables.cells import as_numbers
+from .tables.frames import WORKBOOKS, read_sheets, sheet_text
+from .text.decoding import read_text
+from .text.delimited import split
+from .text.dialect import SINGLE, Dialect
+from .text.lines import NO_ROW, cells_of, is_number, top_lines
 
 _NEEDS = "needs a line of the parameters' names, and one for each scenario."
 _REMARKS = re.compile(r"(.*_)?(note|remark|comment|description|explanation|reason)s?|why")

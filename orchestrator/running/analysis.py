@@ -52,48 +52,60 @@ def analyze(
     files: Sequence[Path] = (),
     guesses: Sequence[str] = (),
 ) -> Result | Comparison:
-    """`files` are where the recording came from, and the `guesses` become warnings."""
-    name = f"{files[0]} and {len(files) - 1} more" if files[1:] else str(*files) or "data"
+    """The answer from a recording. It came from the `files`, and the `guesses` become warnings."""
     sources = [file for file in files if file.is_file()]
-    spec = _Spec(Recorded({}), name, None, _command(files, options), sources, "analyze")
-    options, scenarios = _respelt(options, recording.names), _scenarios(recording)
+    spec = _Spec(Recorded({}), _name(files), None, _command(files, options), sources, "analyze")
+    options = _respelt(options, recording.names)
+    scenarios = _scenarios(recording)
     options = dataclasses.replace(options, method=_method(options, scenarios))
-    warnings = [(None, Note(Notice.LAYOUT, {"guess": guess})) for guess in guesses]
-    omitted = (each for each in recording.omissions if each[0] is None or options.wants(each[0]))
-    every = [
-        *warnings,
-        *((about, Note(Notice.LEFT_OUT, {"what": what})) for about, what in omitted),
+    warnings: list[tuple[str | None, Note]] = [
+        (None, Note(Notice.LAYOUT, {"guess": guess})) for guess in guesses
+    ]
+    warnings += [
+        (output, Note(Notice.LEFT_OUT, {"what": what}))
+        for output, what in recording.omissions
+        if output is None or options.wants(output)
     ]
     if not options.groups:
         analysis = _analysis(scenarios[0], options)
-        return begin(analysis, _warning(messages.result, every), spec, observer)
+        return begin(analysis, _warning(messages.result, warnings), spec, observer)
 
-    seeds = [sorted(str(each.seed) for each in own if each.seed is not None) for own in scenarios]
-    paired = all(
-        len(set(s)) == len(own) and s == seeds[0] for s, own in zip(seeds, scenarios, strict=True)
-    )
+    paired = _are_paired(scenarios)
     groups = []
-    for own in scenarios:
-        analysis = _analysis(
-            sorted(own, key=lambda each: str(each.seed)) if paired else own, options
-        )
+    for replications in scenarios:
+        in_order = sorted(replications, key=lambda run: str(run.seed)) if paired else replications
+        analysis = _analysis(in_order, options)
         if (
             not analysis.finished
             and execute(analysis, messages.result, spec, RunObserver()).status == "stopped"
         ):
             raise KeyboardInterrupt
-        groups.append(Group(own[0].params, analysis))
+        groups.append(Group(replications[0].params, analysis))
     outcome = Finished(compared(groups, paired=paired))
-    return begin(outcome, _warning(decision.comparison, every), spec, observer)
+    return begin(outcome, _warning(decision.comparison, warnings), spec, observer)
+
+
+def _name(files: Sequence[Path]) -> str:
+    first = str(files[0]) if files else "data"
+    return f"{first} and {len(files) - 1} more" if len(files) > 1 else first
 
 
 def _scenarios(recording: Recording) -> list[list[Replication]]:
-    found: dict[tuple[object, ...], list[Replication]] = {}
-    for each in recording.replications:
-        found.setdefault(tuple(each.params.values()), []).append(each)
-    if len(found) > MOST_SCENARIOS:
+    scenarios: dict[tuple[object, ...], list[Replication]] = {}
+    for replication in recording.replications:
+        scenarios.setdefault(tuple(replication.params.values()), []).append(replication)
+    if len(scenarios) > MOST_SCENARIOS:
         raise UsageError(f"--group-column makes {TOO_MANY}. Is it a column of measurements?")
-    return list(found.values())
+    return list(scenarios.values())
+
+
+def _are_paired(scenarios: Sequence[Sequence[Replication]]) -> bool:
+    """Whether every scenario has the same seeds, with a different one for each replication."""
+    seeds = [{str(run.seed) for run in runs if run.seed is not None} for runs in scenarios]
+    return all(
+        distinct == seeds[0] and len(distinct) == len(runs)
+        for distinct, runs in zip(seeds, scenarios, strict=True)
+    )
 
 
 def _method(options: AnalysisOptions, scenarios: Sequence[Sequence[Replication]]) -> str:
@@ -123,16 +135,24 @@ def _analysis(replications: Sequence[Replication], options: AnalysisOptions) -> 
 def _warning(
     present: Callable[[OutcomeT], AnswerT], warnings: Sequence[tuple[str | None, Note]]
 ) -> Callable[[OutcomeT], AnswerT]:
-    """It presents an outcome with these warnings first."""
-    return lambda found: present(dataclasses.replace(found, warnings=(*warnings, *found.warnings)))
+    """A presenter that puts these warnings before an outcome's own."""
+    return lambda outcome: present(
+        dataclasses.replace(outcome, warnings=(*warnings, *outcome.warnings))
+    )
 
 
 def _command(files: Sequence[Path], options: AnalysisOptions) -> str:
     if files:
-        names = [os.path.join(".", f) if str(f).startswith("-") else str(f) for f in files]
+        names = [
+            os.path.join(".", file) if str(file).startswith("-") else str(file) for file in files
+        ]
         return command_line(["mrip", "analyze", *names, *options.arguments(["out"])])
     given = {name: getattr(options, name) for name in TAKEN if name != "out"}
-    words = [f"{k}={v!r}" for k, v in given.items() if v != getattr(AnalysisOptions, k)]
+    words = [
+        f"{name}={value!r}"
+        for name, value in given.items()
+        if value != getattr(AnalysisOptions, name)
+    ]
     return f"mrip.analyze({', '.join(['data', *words])})"
 
 
@@ -141,16 +161,20 @@ def _respelt(options: AnalysisOptions, outputs: Sequence[str]) -> AnalysisOption
     names = {name.lower(): name for name in outputs} | {name: name for name in (EVERY, *outputs)}
 
     def spelt(name: str) -> str:
-        if (found := names.get(name, names.get(name.lower()))) is None:
-            known = listed(outputs)
-            raise UsageError(f"the data have no output {quoted(name)}. Their outputs: {known}.")
-        return found
+        spelling = names.get(name, names.get(name.lower()))
+        if spelling is None:
+            raise UsageError(
+                f"the data have no output {quoted(name)}. Their outputs: {listed(outputs)}."
+            )
+        return spelling
 
     changes: dict[str, Any] = {"only": [spelt(name) for name in options.only]}
     for option in TAKEN:
-        if isinstance(values := getattr(options, option), Mapping):
+        values = getattr(options, option)
+        if isinstance(values, Mapping):
             changes[option] = {spelt(name): value for name, value in values.items()}
-    if (count := sum(map(options.wants, outputs))) > MOST_OUTPUTS:
+    count = sum(map(options.wants, outputs))
+    if count > MOST_OUTPUTS:
         raise UsageError(
             f"the data have {count:,} outputs, and the limit is {MOST_OUTPUTS}. Choose some "
             "with --only; or if the columns are replications, give --columns replications."

@@ -24,9 +24,10 @@ VARIED = 16
 def prepared(replications: Sequence[Replication], options: AnalysisOptions) -> Data:
     if len(replications) > Options.MOST:
         raise UsageError(f"the data have more than the limit of {Options.MOST:,} replications.")
-    labels, outputs = [each.label for each in replications], {}
+    labels = [replication.label for replication in replications]
+    outputs = {}
     for name in filter(options.wants, replications[0].outputs):
-        paths = [each.outputs[name] for each in replications]
+        paths = [replication.outputs[name] for replication in replications]
         for label, path in zip(labels, paths, strict=True):
             if not (path.length or options.until):
                 raise UsageError(f"{label} has no data for {quoted(name)}.")
@@ -37,7 +38,9 @@ def prepared(replications: Sequence[Replication], options: AnalysisOptions) -> D
             )
         _refuse_copies(name, paths, labels)
         outputs[name] = _on_one_clock(name, paths, options)
-    units = {name: "time" if each[0].in_time else "observations" for name, each in outputs.items()}
+    units = {
+        name: "time" if paths[0].in_time else "observations" for name, paths in outputs.items()
+    }
     if not options.until:
         check_units(options, units)
     return Data(labels, outputs)
@@ -45,7 +48,7 @@ def prepared(replications: Sequence[Replication], options: AnalysisOptions) -> D
 
 def lengths_of(data: Data, options: Options) -> dict[str, float]:
     """How much of each replication to analyse: as much as they all have, unless less is asked."""
-    return {name: _length(name, each, options) for name, each in data.outputs.items()}
+    return {name: _length(name, paths, options) for name, paths in data.outputs.items()}
 
 
 def _length(name: str, paths: Sequence[RecordedPath], options: Options) -> float:
@@ -56,7 +59,8 @@ def _length(name: str, paths: Sequence[RecordedPath], options: Options) -> float
                 f"--{option} is {options.value(option, name):,.10g}, but the shortest replication "
                 f"of {quoted(name)} has only {shortest:,.10g}."
             )
-    if asked := options.value("length", name):
+    asked = options.value("length", name)
+    if asked:
         return asked if paths[0].in_time else max(math.floor(asked), 1)
     if options.method != "regenerative":
         return shortest
@@ -65,13 +69,14 @@ def _length(name: str, paths: Sequence[RecordedPath], options: Options) -> float
     starts = (
         segment.edges()[Starts(options.regenerate_at).within(segment)] for segment in segments
     )
-    last = min(float(each[-1]) if len(each) else 0.0 for each in starts)
+    last = min(float(times[-1]) if len(times) else 0.0 for times in starts)
     return last if last > shortest / 2 else shortest
 
 
 def _on_one_clock(name: str, paths: list[RecordedPath], options: Options) -> list[RecordedPath]:
-    """Either all have times or none has. With a period, each starts in the first one."""
-    period, timed = options.value("period", name), [p for p in paths if p.times is not None]
+    """The paths, all with times or all without. With a period, each starts in the first one."""
+    period = options.value("period", name)
+    timed = [path for path in paths if path.times is not None]
     if len(timed) < len(paths):
         if period and paths[0].durations is None and not period.is_integer():
             raise UsageError(
@@ -87,7 +92,7 @@ def _on_one_clock(name: str, paths: list[RecordedPath], options: Options) -> lis
 
 
 def _from_the_start(path: RecordedPath, period: float | None) -> RecordedPath:
-    """As in a run, a level's first value fills in the time before it."""
+    """The path from time 0. As in a run, a level's first value fills in the time before it."""
     assert path.times is not None
     first = float(path.times[0])
     if not period:
@@ -103,9 +108,9 @@ def _refuse_copies(name: str, paths: Sequence[RecordedPath], labels: Sequence[st
     owners: dict[bytes, int] = {}
     for number, path in enumerate(paths if paths[1:] else ()):
         digest = _digest(path) if len(path.values) >= VARIED else None
-        if digest and (other := owners.setdefault(digest, number)) != number:
+        if digest and owners.setdefault(digest, number) != number:
             raise UsageError(
-                f"{labels[other]} and {labels[number]} hold the same run of values of "
+                f"{labels[owners[digest]]} and {labels[number]} hold the same run of values of "
                 f"{quoted(name)}, so they are not independent. Remove the copy, or simulate "
                 "it again with a seed of its own. If this output is not random, choose the "
                 "others with --only."
@@ -122,4 +127,6 @@ def _digest(path: RecordedPath) -> bytes | None:
     fingerprint.add(path.segment)
     if fingerprint.digest or len(np.unique(path.values)) < VARIED:
         return fingerprint.digest
-    return hashlib.blake2b(b"".join(a.tobytes() for a in path[:2] if a is not None)).digest()
+    return hashlib.blake2b(
+        b"".join(array.tobytes() for array in path[:2] if array is not None)
+    ).digest()

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from mrip.orchestrator.readers.dialect import Dialect
 from mrip.orchestrator.readers.recording import Recording
+from mrip.orchestrator.readers.text.delimited import without_last_line
+from mrip.orchestrator.readers.text.dialect import Dialect
 from mrip.workers.errors import UsageError
 
 # A run's output follows the line on memory. A run that skips its setup has only the header.
@@ -66,8 +67,7 @@ def read_log(file: str, data: bytes, recording: Recording) -> tuple[bytes, Diale
     last = runs[-1]
     _expect_table(file, data, last)
     if last.stop == len(data) and not data.endswith(b"\n"):
-        recording.omit(f"the last line of {file} is half-written, and is left out")
-        data = data[: data.rindex(b"\n") + 1]
+        data = without_last_line(file, data, recording)
     if last is not every_run[-1]:
         recording.omit(f"{file} ends with a minimisation or a run of no steps, which is left out")
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from mrip.algorithms.arrays import Floats
 from mrip.orchestrator.options.analysis import AnalysisOptions
-from mrip.orchestrator.readers import names
 from mrip.orchestrator.readers.recording import (
     NONE,
     Recording,
@@ -20,12 +19,13 @@ from mrip.orchestrator.readers.recording import (
     listed,
     quoted,
 )
+from mrip.orchestrator.readers.tables import names
 from mrip.workers.errors import UsageError
 from mrip.workers.models.recorded import RecordedPath
 from mrip.workers.runtime.buffer import LARGEST
 
-# A count that is recorded when it changes moves by exactly one at this share of its records.
-UNIT_STEP_SHARE = 0.9
+# A count that is recorded when it changes moves by exactly one at this fraction of its records.
+UNIT_STEP_FRACTION = 0.9
 
 
 @dataclass
@@ -109,8 +109,6 @@ def add_runs(runs: Sequence[Run], options: AnalysisOptions, recording: Recording
 
 def _report(runs: Sequence[Run], modes: Mapping[str, str], recording: Recording) -> None:
     """Say which values were missing, and which modes the files did not give."""
-    counted_once: list[str] = []
-    levels: list[str] = []
     for name, mode in modes.items():
         vectors = [run.vectors[name] for run in runs]
         if (vectors[0].mode or mode) == "none":
@@ -118,9 +116,9 @@ def _report(runs: Sequence[Run], modes: Mapping[str, str], recording: Recording)
             recording.omit_missing(name, missing, sum(len(vector.values) for vector in vectors))
         else:
             recording.omit_gaps(name)
-        if not vectors[0].mode:
-            group = counted_once if mode == "none" else levels
-            group.append(name)
+    guessed = [name for name in modes if not runs[0].vectors[name].mode]
+    levels = [name for name in guessed if modes[name] != "none"]
+    counted_once = [name for name in guessed if modes[name] == "none"]
     if levels:
         recording.note(
             f"with no interpolationmode, {listed(levels)} is averaged over time "
@@ -206,7 +204,7 @@ def _default_mode(vectors: Sequence[Vector], time_column: str | None) -> str | N
     steps = np.concatenate([np.abs(np.diff(values)) for values in series])
     if not steps.any() or any((values % 1).any() for values in series):
         return "none"
-    return "sample-hold" if np.mean(steps == 1) >= UNIT_STEP_SHARE else None
+    return "sample-hold" if np.mean(steps == 1) >= UNIT_STEP_FRACTION else None
 
 
 def _fault(name: str, runs: Sequence[Run], default_mode: str | None) -> str | None:
@@ -242,6 +240,6 @@ def _path(vector: Vector, default_mode: str, recording: Recording) -> RecordedPa
             return held(
                 np.append(steps, np.nan),
                 np.append(starts, times[-1]),
-                lambda n: where((n + 1) // 2),
+                lambda step: where((step + 1) // 2),
             )
     raise UsageError(f"{where(0)}: OMNeT++ has no interpolation mode {quoted(vector.mode)}.")

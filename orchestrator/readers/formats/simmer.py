@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrip.orchestrator.readers.recording import Recording
-from mrip.orchestrator.readers.table import Column, Table
+from mrip.orchestrator.readers.tables.table import Column, Table
 
 _TIMES = ("start_time", "end_time", "activity_time")
 

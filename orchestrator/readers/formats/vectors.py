@@ -11,9 +11,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
-from mrip.orchestrator.readers.delimited import split
-from mrip.orchestrator.readers.dialect import Dialect
 from mrip.orchestrator.readers.recording import Recording, quoted
+from mrip.orchestrator.readers.text.delimited import split, without_last_line
+from mrip.orchestrator.readers.text.dialect import Dialect
 from mrip.workers.errors import UsageError
 
 from .omnet import Run, Vector, vector_name
@@ -49,8 +49,7 @@ class _Section:
 def read_vec(file: str, data: bytes, recording: Recording) -> list[Run]:
     """The runs that a file holds."""
     if _is_half_written(data):
-        recording.omit(f"the last line of {file} is half-written, and is left out")
-        data = data[: data.rfind(b"\n") + 1]
+        data = without_last_line(file, data, recording)
     records = _records(file, data, recording)
     sections = list(_sections(file, b"\n" + data))
     for section in sections:

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from mrip.orchestrator.readers.dialect import Dialect
-from mrip.orchestrator.readers.text import lines_of
+from mrip.orchestrator.readers.text.dialect import Dialect
+from mrip.orchestrator.readers.text.lines import lines_of
 from mrip.workers.errors import UsageError
 
 _LABEL = re.compile(r'\s*@\s*(?:([xy]axis)\s+label|(title)|(s\d+)\s+legend)\s+"(.*)"')

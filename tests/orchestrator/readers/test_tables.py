@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import mrip
 from mrip import UsageError
-from mrip.orchestrator.readers import limits, text
+from mrip.orchestrator.readers import limits
+from mrip.orchestrator.readers.text import decoding
 from tests.orchestrator.readers.reading import omitted, outputs, read, recorded, table
 
 WIDE = "run1,run2\n1.5,-2.25\n0.5,1250.5\n4,3e-05\n"
@@ -254,7 +255,7 @@ def test_the_limits_are_refused_and_documented():
 
 def test_an_endless_file_is_refused():
     with pytest.raises(UsageError, match="binary data"):
-        text.read_text(Path("/dev/zero"))
+        decoding.read_text(Path("/dev/zero"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
@@ -267,7 +268,7 @@ def test_a_name_keeps_its_letters_or_has_them_spelled_out(encoding, name, before
     Path("f.csv").write_bytes("\n".join(lines).encode(encoding))
     if before and encoding == "cp1252":  # nothing at the start of the file tells it from UTF-8
         lines[before] = name.encode(encoding).decode(errors="backslashreplace")
-    assert text.read_text(Path("f.csv")).decode().split("\n") == lines
+    assert decoding.read_text(Path("f.csv")).decode().split("\n") == lines
 
 
 def test_short_rows_cannot_be_filled_out_to_a_vast_table():
@@ -300,7 +301,7 @@ def test_any_numbers_come_back_bit_for_bit(rows, style, encoding, ending, title,
     lines = [delimiter.join(f"{value:.17e}".replace(".", mark) for value in row) for row in rows]
     content = ending.join([title, delimiter.join(["run1", "run2", "run3"]), *lines, ""])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "CHUNK", chunk)
+        patch.setattr(decoding, "CHUNK", chunk)
         assert read(content.encode(encoding)) == {"value": np.array(rows).T.tolist()}
 
 

@@ -3,21 +3,29 @@
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import chardet
 
+from mrip.orchestrator.readers.limits import check_bytes
 from mrip.workers.errors import UsageError
 
-from .limits import check_bytes
-
-HEAD, CHUNK = 2**18, 2**20
+HEAD = 2**18
+CHUNK = 2**20
 # Digits are the same in every code page, so one stands for them all.
-_ENCODINGS = ["utf-8", "utf-8-sig", "cp1252"]
-_ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
+_ENCODINGS = [
+    "utf-8",
+    "utf-8-sig",
+    "cp1252",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "utf-32-le",
+    "utf-32-be",
+]
 _NOT_TEXT = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save it as .xlsx or CSV",
     (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed, and not by gzip. Unpack it first",
@@ -26,13 +34,8 @@ _NOT_TEXT = {
 }
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
-
-
 def read_text(path: Path) -> bytes:
-    """Every line but perhaps the last ends in a line feed."""
+    """The text. Every line but perhaps the last ends in a line feed."""
     with io.BufferedReader(io.FileIO(path), HEAD) as file:
         packed = file.peek().startswith(b"\x1f\x8b")
         raw = io.BufferedReader(gzip.GzipFile(fileobj=file), HEAD) if packed else file
@@ -47,7 +50,8 @@ def _decoded(path: Path, raw: "io.BufferedReader[Any]") -> bytes:
         if raw.peek().startswith(marks):
             raise UsageError(f"{path} is {what}.")
     encoding = chardet.detect(raw.peek(), include_encodings=_ENCODINGS)["encoding"]
-    file, whole = io.TextIOWrapper(raw, encoding or "utf-8", "backslashreplace"), io.BytesIO()
+    file = io.TextIOWrapper(raw, encoding or "utf-8", "backslashreplace")
+    whole = io.BytesIO()
     for text in iter(partial(file.read, CHUNK), ""):
         # Files that were joined keep their byte-order marks.
         whole.write(text.replace("\ufeff", "").replace("\u200b", "").encode())
@@ -56,8 +60,3 @@ def _decoded(path: Path, raw: "io.BufferedReader[Any]") -> bytes:
             line = whole.getvalue().partition(b"\0")[0].count(b"\n") + 1
             raise UsageError(f"{path}, line {line}: it holds binary data, not text.")
     return whole.getvalue().removesuffix(b"\x1a")
-
-
-def lines_of(data: bytes) -> Iterator[Line]:
-    for number, line in enumerate(io.BytesIO(data), 1):
-        yield Line(number, line.decode().removesuffix("\n"))

@@ -6,7 +6,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -16,12 +16,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
+from mrip.orchestrator.readers.limits import check_shape
+from mrip.orchestrator.readers.recording import Label, label_of, listed, quoted
 from mrip.workers.errors import UsageError
 from mrip.workers.runtime.buffer import LARGEST
 
-from .limits import check_shape
-from .recording import Label, label_of, listed, quoted
-
+Mask = NDArray[np.bool_]
 _MISSING = r"(?i)^([-+]?nan|n/?a|#n/a|<na>|nat|null|none|missing|[-.?])$"
 
 
@@ -38,7 +38,7 @@ class Column:
     @cached_property
     def name(self) -> str:
         """The one spelling by which it is matched and reported."""
-        return plain(self.heading)
+        return _plain(self.heading)
 
     @property
     def title(self) -> str:
@@ -50,16 +50,24 @@ class Column:
         return quoted(self.name) if self.name else str(self.number)
 
     @cached_property
-    def blank(self) -> NDArray[np.bool_]:
+    def blank(self) -> Mask:
         """Which cells hold no number."""
         return np.isnan(self.numbers)
 
     @cached_property
-    def worded(self) -> NDArray[np.bool_]:
+    def worded(self) -> Mask:
         """Which cells hold text, other than a mark for a missing value."""
-        if self.words is None:
-            return np.zeros(len(self.numbers), bool)
-        return (~self.words.str.contains(_MISSING)).fill_null(False).to_numpy()
+        return self.matches("") & ~self.matches(_MISSING)
+
+    @property
+    def filled(self) -> Mask:
+        """Which cells hold anything at all."""
+        return ~self.blank | self.matches("")
+
+    @property
+    def is_whole(self) -> bool:
+        numbers = self.numbers[~self.blank]
+        return bool(len(numbers) and (numbers == np.rint(numbers)).all())
 
     @property
     def texts(self) -> pl.Series:
@@ -82,6 +90,22 @@ class Column:
         texts = self.words.fill_null(pl.Series(self.numbers).cast(pl.String))
         # The padding sorts run2 before run10.
         return texts.str.pad_start(24).rank("dense").cast(pl.Float64).to_numpy()
+
+    def is_named(self, pattern: re.Pattern[str]) -> bool:
+        """Whether its name matches, without the marks in `.chain`, `[run number]` or `sim_time`."""
+        name = re.sub(r"^\[(.*)\]$", r"\1", self.name)
+        return pattern.fullmatch(re.sub(r"[_.\- ]+", " ", name).strip()) is not None
+
+    def matches(self, pattern: str) -> Mask:
+        """Which cells hold text with this pattern in it."""
+        if self.words is None:
+            return np.zeros(len(self.numbers), bool)
+        return self.words.str.contains(pattern).fill_null(False).to_numpy()
+
+    def filter(self, kept: Mask) -> "Column":
+        words = None if self.words is None else self.words.filter(kept)
+        has_words = words is not None and words.count() > 0
+        return replace(self, numbers=self.numbers[kept], words=words if has_words else None)
 
     def text(self, row: int) -> str:
         if not self.blank[row]:
@@ -143,7 +167,7 @@ class Table:
     def find(self, wanted: str) -> Column:
         """The column with this name, or else this number."""
         matches = [column for column in self.columns if column.heading == wanted]
-        matches = matches or [column for column in self.columns if column.name == plain(wanted)]
+        matches = matches or [column for column in self.columns if column.name == _plain(wanted)]
         if len(matches) > 1:
             raise UsageError(f"{self.name} has several columns named {quoted(wanted)}.")
         matches = matches or [column for column in self.columns if str(column.number) == wanted]
@@ -163,15 +187,16 @@ class Table:
         if re.fullmatch(r"\d+:\d\d", text):
             cause = f"{quoted(text)} may be in hours or in minutes, unlike 0:01:30"
         with contextlib.suppress(ValueError):
-            value = float(text)
-            if abs(value) > LARGEST:
-                cause = f"{quoted(text)} is {'infinite' if math.isinf(value) else 'too large'}"
+            if abs(float(text)) > LARGEST:
+                cause = (
+                    f"{quoted(text)} is {'infinite' if math.isinf(float(text)) else 'too large'}"
+                )
         return f"{self.where(row)}, {column.title}: {cause}"
 
-    def expect_numbers(self, column: Column) -> Floats:
-        if column.blank.any():
-            raise UsageError(f"{self.fault(int(column.blank.argmax()), column)}.")
-        return column.numbers
+    def refuse_cells(self, column: Column, faulty: Mask) -> None:
+        """Raise an error about the first of these cells, if there is one."""
+        if faulty.any():
+            raise UsageError(f"{self.fault(int(faulty.argmax()), column)}.")
 
 
 def stacked(tables: Sequence[Table]) -> Table:
@@ -192,13 +217,12 @@ def stacked(tables: Sequence[Table]) -> Table:
             present.get(place) or Column(0, "", np.full(table.rows, np.nan))
             for place, table in enumerate(tables)
         ]
-        words = None
-        if any(piece.words is not None for piece in pieces):
-            words = pl.concat([piece.texts for piece in pieces])
+        has_words = any(piece.words is not None for piece in pieces)
+        words = pl.concat([piece.texts for piece in pieces]) if has_words else None
         numbers = np.concatenate([piece.numbers for piece in pieces])
         columns.append(Column(number, next(iter(present.values())).heading, numbers, words))
     return Table(whole.sources, columns)
 
 
-def plain(name: str) -> str:
+def _plain(name: str) -> str:
     return " ".join(name.lower().split())

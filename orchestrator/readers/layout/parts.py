@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.orchestrator.options.analysis import AnalysisOptions
+from mrip.orchestrator.readers.recording import NONE, Recording
+from mrip.orchestrator.readers.tables import names
+from mrip.orchestrator.readers.tables.table import Column, Source, Table, stacked
 from mrip.workers.errors import UsageError
 
-from . import names
 from .clock import seconds
-from .recording import NONE, Recording
 from .runs import Runs
-from .table import Column, Source, Table, stacked
 
 # A joint may be this many times the longest step within the parts, since events come at random.
 WIDEST_JOINT = 2
@@ -74,13 +74,9 @@ def _timed(tables: Sequence[Table], options: AnalysisOptions) -> list[_Part]:
     if len(headers) > 1 or clock is None:
         return []
     place = tables[0].columns.index(clock)
-    if clock.blank.all():
-        times = _dates(tables, place)
-    else:
-        times = [table.columns[place].numbers for table in tables]
-    if not times or not all(map(_rise, times)):
-        return []
-    return list(map(_Part, tables, times))
+    numbers = [table.columns[place].numbers for table in tables]
+    times = _dates(tables, place) if clock.blank.all() else numbers
+    return list(map(_Part, tables, times)) if all(map(_rise, times)) else []
 
 
 def _clock(table: Table, options: AnalysisOptions) -> Column | None:
@@ -89,11 +85,11 @@ def _clock(table: Table, options: AnalysisOptions) -> Column | None:
         return table.find(options.time_column or "")
     if len(table.columns) == 1:
         return None
-    for pattern in (names.STEP, names.TIME, names.TIME_IF_RISING):
-        for column in table.columns:
-            if names.is_named(column, pattern):
-                return column
-    return None if table.named else table.columns[0]
+    patterns = (names.STEP, names.TIME, names.TIME_IF_RISING)
+    clocks = (
+        column for pattern in patterns for column in table.columns if column.is_named(pattern)
+    )
+    return next(clocks, None if table.named else table.columns[0])
 
 
 def _dates(tables: Sequence[Table], place: int) -> list[Floats]:
@@ -154,9 +150,6 @@ def _joined(run: Sequence[_Part], recording: Recording) -> Table:
         )
 
     parts = stacked([part.table for part in run])
-    columns = []
-    for column in parts.columns:
-        words = None if column.words is None else column.words.filter(kept)
-        columns.append(replace(column, numbers=column.numbers[kept], words=words))
+    columns = [column.filter(kept) for column in parts.columns]
     source = Source(name, range(1, np.count_nonzero(kept) + 1), "row")
     return _Joined([source], columns, parts, np.flatnonzero(kept))

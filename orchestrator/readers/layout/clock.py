@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from mrip.algorithms.arrays import Floats
+from mrip.orchestrator.readers.recording import Recording
+from mrip.orchestrator.readers.tables.cells import SPAN
+from mrip.orchestrator.readers.tables.table import Column
 
-from .dialect import SPAN
-from .recording import Recording
 from .runs import Runs
-from .table import Column
 
 DAY = 86_400.0
 # As 9:05, 09:05:30.25 and 9:05 PM, or as pandas and Python print a span of days.
@@ -26,25 +26,24 @@ _ORDERS = (
 
 
 def seconds(column: Column, runs: Runs, recording: Recording) -> Floats | None:
-    """From the midnight before each replication's first row; None unless it holds such times."""
-    if column.words is None or not column.worded.any() or not column.blank.all():
+    """Seconds from the midnight before each replication's first row, or None for other cells."""
+    if not column.worded.any() or not column.blank.all():
         return None
-    words = column.words.filter(column.worded)
+    words = column.texts.filter(column.worded)
     dated = not re.fullmatch(_CLOCK, words[0])
     if dated and not words.head(1).str.contains(_DATE).all():
         return None
-    readings = []
-    for reading in _of_dates(words) if dated else [_of_day(words)]:
-        if not np.isnan(reading).any():
-            readings.append(np.full(len(column.numbers), np.nan))
-            readings[-1][column.worded] = reading
-    if not readings:
+    possible = _of_dates(words) if dated else [_of_day(words)]
+    complete = [reading for reading in possible if not np.isnan(reading).any()]
+    if not complete:
         return None
-    times = min(readings, key=lambda reading: np.nansum(np.abs(runs.steps(reading))))
+    readings = np.full((len(complete), len(column.numbers)), np.nan)
+    readings[:, column.worded] = complete
+    times: Floats = min(readings, key=lambda reading: np.nansum(np.abs(runs.steps(reading))))
     recording.note(f"{column.title} holds {'dates' if dated else 'clock times'}, read as seconds")
     if not all(np.array_equal(times, reading, equal_nan=True) for reading in readings):
         recording.note("its days and months are taken in the order that keeps the rows closest")
-    for rows in runs.each():
+    for rows in runs:
         run = times[rows]
         midnights = np.diff(run, prepend=run[0]) < -DAY / 2
         if dated:

@@ -2,8 +2,6 @@
 
 import re
 
-from .table import Column
-
 RUN = r"(rep|repl|replication|replica|replicate|repetition|run|trial|chain|seed)"
 SEED = re.compile(r"(random|rng)? ?seed ?(set|id|number)?")
 REPLICATION = re.compile(rf"{RUN} ?(id|no|nr|num|number|index|#)?|{SEED.pattern}")
@@ -33,10 +31,3 @@ KIND = re.compile(
     r"(resource|station|node|site|scenario|config(uration)?|experiment|group|class|type|kind|"
     r"category|policy|variant|treatment)( ?(id|no|nr|number))?|(server|queue|machine) ?(id|no|nr)"
 )
-
-
-def is_named(column: Column, pattern: re.Pattern[str]) -> bool:
-    """Whatever the marks around its words, as in `.chain`, `[run number]` and `sim_time`."""
-    name = column.name
-    name = name[1:-1] if name.startswith("[") and name.endswith("]") else name
-    return pattern.fullmatch(re.sub(r"[_.\- ]+", " ", name).strip()) is not None

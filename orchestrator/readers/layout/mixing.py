@@ -3,36 +3,68 @@
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.orchestrator.options.analysis import AnalysisOptions
+from mrip.orchestrator.readers.recording import NONE, Recording, quoted
+from mrip.orchestrator.readers.tables import names
+from mrip.orchestrator.readers.tables.table import Column
 from mrip.workers.errors import UsageError
 
-from . import names
-from .names import is_named
-from .recording import quoted
 from .roles import Roles
 from .runs import kinds
-from .table import Column
 
 # Rows that were written scenario by scenario come in equal blocks, or in ones of this many.
 BLOCK = 10
 # So many results seldom fall into order by chance.
 ORDERED = 6
-# A column of labels has just one, if no more than this share of its cells say something else.
-ODD_SHARE = 0.01
+# A column of labels has just one, if no more than this fraction of its cells say something else.
+ODD_FRACTION = 0.01
 _AMOUNT = r"^[^\w\s]? ?\d[\d.,:]* ?[^\w\s]?$"
 _POOL = "To pool them, give --group-column none."
 
 
-def check_kinds(roles: Roles, *, numeric: bool) -> None:
+def check(roles: Roles, options: AnalysisOptions, *, has_outputs: bool) -> None:
+    """Refuse a table whose rows would be pooled, or put in order, wrongly."""
+    if roles.run and roles.runs.single_rows and not options.until and has_outputs:
+        raise UsageError(
+            f"{roles.table.name}: {roles.run.title} gives each row a replication of its own. "
+            "If the rows are consecutive observations, give --replication-column none. If "
+            "each is the result of a whole run, give --until end."
+        )
+    if NONE not in options.group_column:
+        _check_kinds(roles, numeric=has_outputs)
+        _check_replications(roles)
+    _check_order(roles, timed=options.time_column != NONE)
+
+
+def agents_steps(roles: Roles, options: AnalysisOptions, recording: Recording) -> Floats | None:
+    """The step of each row, if a step has a row for each agent, and those are to be averaged."""
+    repeated = None if NONE in options.group_column else _repeated_steps(roles)
+    if repeated is None:
+        return None
+    column, steps = repeated
+    if roles.agent is None:
+        raise UsageError(
+            f"{roles.table.name}: {column.title} repeats, so its rows may be of different agents "
+            "or resources. Name the column that tells those apart in --group-column. If each row "
+            "is an observation of its own, give --group-column none."
+        )
+    if options.every_estimate - {"mean", "mean-of-means"}:
+        raise UsageError(
+            f"{roles.table.name}: the agents of each step are averaged, which gives only "
+            "their mean. For anything else, work it out for each step first."
+        )
+    recording.note(f"the agents' rows are averaged for each {column.name}")
+    return steps
+
+
+def _check_kinds(roles: Roles, *, numeric: bool) -> None:
     """Refuse a column that sorts the rows into kinds: one of text, or if `numeric` of any type."""
-    if not roles.chosen and len(roles.free) < 2:
-        return
-    sorting = {}
-    for column in roles.free:
-        if column in roles.wanted or column.name.endswith("__"):
-            continue
-        how = _sorts(column, roles) if numeric or column.blank.all() else None
-        if how:
-            sorting[column] = how
+    sorting = {
+        column: how
+        for column in roles.spare
+        if not column.name.endswith("__") and (numeric or column.blank.all())
+        if (how := _sorts(column, roles))
+    }
     if not sorting:
         return
     column = min(sorting, key=lambda column: len(np.unique(column.keys)))
@@ -46,13 +78,13 @@ def check_kinds(roles: Roles, *, numeric: bool) -> None:
     )
 
 
-def check_replications(roles: Roles) -> None:
+def _check_replications(roles: Roles) -> None:
     """Refuse a replication that comes twice."""
     table = roles.table
     runs = roles.runs
     if roles.run is None:
         return
-    most = int(np.bincount(runs.scenarios).max())
+    most = runs.most_in_a_scenario
     for label in roles.labels:
         if 1 < runs.values_in_a_scenario(label) < most:
             raise UsageError(
@@ -65,9 +97,7 @@ def check_replications(roles: Roles) -> None:
             f"{table.name}: the same replications come in several files. To compare the files, "
             f"give --group-column file. {_POOL}"
         )
-    if roles.steps or roles.time:
-        return
-    times = _times_written(roles)
+    times = 1 if roles.steps or roles.time else _times_written(roles)
     if times > 1:
         raise UsageError(
             f"{table.name}: each replication comes {_times(times)}, as if tables had been stacked. "
@@ -76,7 +106,7 @@ def check_replications(roles: Roles) -> None:
         )
 
 
-def check_order(roles: Roles, *, timed: bool) -> None:
+def _check_order(roles: Roles, *, timed: bool) -> None:
     """Refuse a step or an index that goes back, and if `timed` a time that does."""
     counters = [(column, column.numbers) for column in (*roles.steps, *roles.indices)]
     if timed and roles.time and roles.times is not None:
@@ -95,7 +125,7 @@ def check_order(roles: Roles, *, timed: bool) -> None:
             )
 
 
-def shared_steps(roles: Roles) -> tuple[Column, Floats] | None:
+def _repeated_steps(roles: Roles) -> tuple[Column, Floats] | None:
     """The step or time, if it has several rows each, as where each agent has one."""
     for column in roles.steps:
         if 1 / 4 < _repeats(roles, column.numbers) < 1:
@@ -104,18 +134,10 @@ def shared_steps(roles: Roles) -> tuple[Column, Floats] | None:
         return roles.steps[-1], roles.steps[-1].numbers
     if roles.time and roles.times is not None and 1 / 4 < _repeats(roles, roles.times) < 1:
         # Events that happen to be simultaneous do not come in equal numbers.
-        counts = np.diff(_changes(roles.times[next(roles.runs.each())]))
+        counts = np.diff(_changes(roles.times[next(iter(roles.runs))]))
         if len(counts) > 1 and (counts.min() > 1 if roles.agent else not np.ptp(counts)):
             return roles.time, roles.times
     return None
-
-
-def refuse_shared_steps(roles: Roles, column: Column) -> None:
-    raise UsageError(
-        f"{roles.table.name}: {column.title} repeats, so its rows may be of different agents or "
-        "resources. Name the column that tells those apart in --group-column. If each row is an "
-        "observation of its own, give --group-column none."
-    )
 
 
 def _sorts(column: Column, roles: Roles) -> str | None:
@@ -126,9 +148,8 @@ def _sorts(column: Column, roles: Roles) -> str | None:
     ):
         return None  # a note beside some rows
     if not roles.runs.steps(column.keys).any():
-        if _is_parameter(column, roles):
-            return "is a parameter that differs between the replications"
-        return None
+        differs = _is_parameter(column, roles)
+        return "is a parameter that differs between the replications" if differs else None
     if not _has_kinds(column, roles):
         return None
     times = 1 if roles.run is None else _times_written(roles)
@@ -139,7 +160,7 @@ def _sorts(column: Column, roles: Roles) -> str | None:
 
 def _holds_labels(column: Column) -> bool:
     """Whether its cells are names. Amounts such as 5% and 0:17 are judged as numbers are."""
-    if is_named(column, names.KIND):
+    if column.is_named(names.KIND):
         return True
     return (
         bool(column.blank.all())
@@ -150,12 +171,12 @@ def _holds_labels(column: Column) -> bool:
 def _is_parameter(column: Column, roles: Roles) -> bool:
     """Whether a column that is constant within each replication was set differently for some."""
     runs = roles.runs
-    if is_named(column, names.IDENTITY):
+    if column.is_named(names.IDENTITY):
         return False
     if not _only_results(roles):
         return runs.values_in_a_scenario(column) > 1
     if _holds_labels(column):
-        return bool(1 < runs.values_in_a_scenario(column) < np.bincount(runs.scenarios).max())
+        return 1 < runs.values_in_a_scenario(column) < runs.most_in_a_scenario
     rows = np.sort(runs.firsts[runs.scenarios == 0])
     return _is_swept(column.keys[rows])
 
@@ -170,7 +191,7 @@ def _has_kinds(column: Column, roles: Roles) -> bool:
         turns = roles.agent is None and (clock is None or _repeats(roles, clock) > 1 / 4)
         return _by_design(keys, run_of_row, turns=turns)
     odd = len(keys) - np.unique(keys, return_counts=True)[1].max()
-    if len(keys) >= BLOCK and odd <= max(1, ODD_SHARE * len(keys)):
+    if len(keys) >= BLOCK and odd <= max(1, ODD_FRACTION * len(keys)):
         return False
     return int(kinds([run_of_row, keys]).max()) < len(keys) / 2
 
@@ -227,7 +248,7 @@ def _times(count: int) -> str:
 
 
 def _repeats(roles: Roles, numbers: Floats) -> float:
-    """The share of the rows that have the number of the one before."""
+    """The fraction of the rows that have the number of the one before."""
     steps = roles.runs.steps(numbers)
     return float((steps == 0).mean()) if len(steps) else 0.0
 

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
+from mrip.orchestrator.readers.recording import are_uneven
+from mrip.orchestrator.readers.tables.table import Column, Table
 
-from .table import Column, Table
-
+# So many different values do not come in rising order by chance.
+FEWEST_TIMES = 10
 Rows = NDArray[np.intp] | slice
 
 
@@ -24,7 +26,7 @@ class Runs:
     def __init__(self, table: Table, groups: Sequence[Column], label: Column | None) -> None:
         self._table = table
         self._label = label
-        self.groups = groups
+        self._groups = groups
         keys: list[NDArray[Any]] = []
         if groups:
             keys.append(kinds([group.keys for group in groups]))
@@ -47,14 +49,20 @@ class Runs:
     def single_rows(self) -> bool:
         return len(self) == self._table.rows > 1
 
-    def each(self) -> Iterator[Rows]:
+    def __iter__(self) -> Iterator[Rows]:
+        """The rows of each replication."""
         for start, stop in pairwise(self.bounds.tolist()):
             yield slice(start, stop) if isinstance(self.order, slice) else self.order[start:stop]
+
+    @property
+    def most_in_a_scenario(self) -> int:
+        """The most replications that one scenario has."""
+        return int(np.bincount(self.scenarios).max())
 
     def label(self, run: int) -> str:
         row = self.firsts[run]
         parts = [self._table.sources[self._table.source_of(row)].name]
-        parts += [f"{group.heading}={group.text(row)}" for group in self.groups if group.number]
+        parts += [f"{group.heading}={group.text(row)}" for group in self._groups if group.number]
         if self._label:
             parts.append(f"replication {self._label.text(row)}")
         return ", ".join(parts)
@@ -78,6 +86,17 @@ class Runs:
         """A row whose number is less than that of the one before it in its replication."""
         falls = np.flatnonzero((np.diff(numbers[self.order]) < 0) & self.within)
         return int(self.row_at(falls[:1] + 1)[0]) if len(falls) else None
+
+    def rises(self, numbers: Floats) -> bool:
+        """Whether the numbers never fall within a replication, and rise too often for chance."""
+        return (
+            self.first_fall(numbers) is None
+            and int((self.steps(numbers) > 0).sum()) >= FEWEST_TIMES - 1
+        )
+
+    def is_uneven(self, times: Floats) -> bool:
+        """Whether averaging over time would differ from averaging the rows."""
+        return any(are_uneven(np.diff(times[rows])) for rows in self)
 
     def values_in_a_scenario(self, column: Column) -> int:
         """The most values that a column has, at the first rows of one scenario's replications."""

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrip.orchestrator.options.analysis import AnalysisOptions
+from mrip.orchestrator.readers.recording import Recording, listed, quoted
+from mrip.orchestrator.readers.tables import names
+from mrip.orchestrator.readers.tables.table import Column
 from mrip.workers.errors import UsageError
 from mrip.workers.models.yields import PLAIN
 
-from . import names
-from .recording import Recording, listed, quoted
-from .roles import FEWEST_TIMES, Roles
-from .table import Column
+from .roles import Roles
+from .runs import FEWEST_TIMES
 
 _MEANT_AS_NUMBER = re.compile(r"[^\w\s]* ?\d[\d.,]* ?\D{0,4}|[-+]?inf(inity)?", re.IGNORECASE)
 
@@ -48,17 +49,20 @@ def outputs_among(
 ) -> dict[str, Column]:
     """Each output's column, by its name. One that is unusable does not stop the others."""
     named = _by_name(columns, roles, options)
-    faults = {}
-    for name, column in named.items():
-        why = _fault(column, roles, ends=bool(options.until))
-        if why:
-            faults[name] = why
+    checked = {
+        name: _fault(column, roles, ends=bool(options.until)) for name, column in named.items()
+    }
+    faults = {name: why for name, why in checked.items() if why}
     for name, why in faults.items():
         if named[name] in roles.wanted or len(faults) == len(named):
             raise UsageError(f"{why}.")
         recording.omit(f"{why}, so that column is left out")
     usable = {name: column for name, column in named.items() if name not in faults}
-    settings = [n for n, c in usable.items() if c not in roles.wanted and _is_constant(c, roles)]
+    settings = [
+        name
+        for name, column in usable.items()
+        if column not in roles.wanted and _is_constant(column, roles)
+    ]
     if settings and len(settings) < len(usable):
         recording.note(f"left out {listed(settings)}, which never change (--only keeps one)")
         return {name: column for name, column in usable.items() if name not in settings}
@@ -86,7 +90,7 @@ def _by_name(
 
 
 def _fault(column: Column, roles: Roles, *, ends: bool) -> str | None:
-    """In a run that `ends`, some replications may have no record of an output."""
+    """Why a column cannot be analysed. In a run that `ends`, a replication may have no record."""
     table = roles.table
     runs = roles.runs
     if column.worded.any():
@@ -102,7 +106,7 @@ def _fault(column: Column, roles: Roles, *, ends: bool) -> str | None:
 
 def _is_index(column: Column, roles: Roles) -> bool:
     """Whether it names each row's subject, or counts up evenly, overall or in each replication."""
-    if names.is_named(column, names.IDENTITY):
+    if column.is_named(names.IDENTITY):
         return True
     numbers = column.numbers
     if len(numbers) < 3 or not numbers[1] - numbers[0] >= 0:
@@ -115,9 +119,8 @@ def _is_index(column: Column, roles: Roles) -> bool:
 
 
 def _holds_text(column: Column) -> bool:
-    if not (column.blank.all() and column.worded.any()):
-        return False
-    return not _MEANT_AS_NUMBER.fullmatch(column.text(int(column.worded.argmax())))
+    only_words = bool(column.blank.all() and column.worded.any())
+    return only_words and not _MEANT_AS_NUMBER.fullmatch(column.text(int(column.worded.argmax())))
 
 
 def _is_constant(column: Column, roles: Roles) -> bool:

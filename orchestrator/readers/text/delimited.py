@@ -2,19 +2,20 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mrip.orchestrator.readers.limits import check_shape
+from mrip.orchestrator.readers.recording import Recording, quoted
+from mrip.orchestrator.readers.tables.cells import as_numbers, columns_of
+from mrip.orchestrator.readers.tables.table import Source, Table
 from mrip.workers.errors import UsageError
 
-from .cells import as_numbers, stripped
-from .dialect import COMMENT, SINGLE, SPAN, Dialect
-from .limits import check_shape
-from .recording import Recording, quoted
-from .table import Column, Source, Table
+from .dialect import SINGLE, Dialect
+from .lines import COMMENT
+from .remarks import at_end, no_rows
 
 # So many numbers show a file's decimal mark. They are sought among so many cells at its top first.
 VOTES = 200
@@ -24,9 +25,6 @@ LAST_LINES = 100
 FEWEST_LINES = 10
 # Short rows are filled out with empty cells, and at most this many for each byte that was read.
 MOST_FILLING = 50
-_SUMMARY = r"(?i)^(grand )?(totals?|sum|mean|average|avg|median|min|max|std|sd|count)\b"
-_FAILED_NUMBER = rf"(?i)^([-+.,(]?\d\S*|[-+]?inf(inity)?|#\S+|{SPAN})$"
-_Mask = NDArray[np.bool_]
 
 
 def parse(
@@ -42,10 +40,15 @@ def parse(
     if not (np.any([column.blank.any() for column in columns]) or frame[:, -1].count()):
         return table
     quotes = frame["0"].cast(pl.String).eq_missing("").to_numpy()
-    table = _without(table, _no_rows(table, beyond, quotes, recording))
+    kept = ~no_rows(table, beyond, quotes, recording)
+    if not kept.any():
+        raise UsageError(f"{file} holds no data.")
+    if not kept.all():
+        numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+        table = Table([Source(file, numbers[kept])], [column.filter(kept) for column in columns])
     if dialect.delimiter is None and dialect.names:
-        short = ~_filled(table.columns[-1])
-        short &= ~_at_end(short)
+        short = ~table.columns[-1].filled
+        short &= ~at_end(short)
         if short.any() and not table.columns[-1].blank.all():
             raise UsageError(
                 f"{table.where(int(short.argmax()))}: a cell is missing, and spaces do not show "
@@ -75,11 +78,9 @@ def split(
         data = _singly_spaced(b"\n" + data[start:])
         start = 1
     separator = dialect.delimiter or " "
-    count = data.count(b"\n", start) + (not data.endswith(b"\n"))
     if _is_half_written(data, start, separator):
-        data = data[: data.rindex(b"\n") + 1]
-        count = count - 1
-        recording.omit(f"the last line of {file} is half-written, and is left out")
+        data = without_last_line(file, data, recording)
+    count = data.count(b"\n", start) + (not data.endswith(b"\n"))
     check_shape(file, count, dialect.width)
     if count * dialect.width > MOST_FILLING * max(len(data), 2**17):
         raise UsageError(
@@ -93,25 +94,9 @@ def split(
     return frame, dialect.start + np.arange(frame.height) + (breaks.cum_sum() - breaks).to_numpy()
 
 
-def columns_of(frame: pl.DataFrame, names: Sequence[str], mark: str = ".") -> list[Column]:
-    """All the cells are converted in one call, since there may be very many short columns."""
-    given = frame.get_columns()
-    rows = frame.height
-    filled = [column for column in given if column.null_count() < rows]
-    numbers = iter(as_numbers(pl.concat(filled), mark).reshape(-1, rows) if filled else ())
-    columns = []
-    for number, (name, cells) in enumerate(zip(names, given, strict=True), 1):
-        if cells.null_count() == rows:
-            columns.append(Column(number, name, np.broadcast_to(np.nan, rows)))
-            continue
-        values = next(numbers)
-        words = None
-        blank = np.isnan(values)
-        if blank.sum() > cells.null_count():
-            texts = stripped(cells.filter(blank).cast(pl.String))
-            words = texts.clear(rows).scatter(np.flatnonzero(blank), texts)
-        columns.append(Column(number, name, values, words))
-    return columns
+def without_last_line(file: str, data: bytes, recording: Recording) -> bytes:
+    recording.omit(f"the last line of {file} is half-written, and is left out")
+    return data[: data.rfind(b"\n") + 1]
 
 
 def _read_csv(file: str, data: bytes, start: int, dialect: Dialect, *, plain: bool) -> pl.DataFrame:
@@ -194,88 +179,3 @@ def _mark(file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], diale
                 f"{first:g} or {second:g}. Give --decimal point for the first, or --decimal comma."
             )
     return usual
-
-
-def _no_rows(table: Table, beyond: Column, quotes: _Mask, recording: Recording) -> _Mask:
-    """Which lines are empty, comments or remarks. Some begin with two `quotes` around nothing."""
-    first = table.columns[0]
-    width = len(table.columns)
-    counts = np.sum([_filled(column) for column in (*table.columns, beyond)], axis=0)
-    empty = counts == 0
-    comments = _matches(first, r"^(#|```|[-=+|: ]{3,})$")
-    numberless = np.all([c.blank & ~_matches(c, f"^{SPAN}$") for c in table.columns], axis=0)
-    if width == 1:  # an empty line is a missing value, unless it is at the end or every other is
-        empty &= ~quotes
-        empty &= _at_end(empty | comments | (first.worded & numberless)) | (
-            2 * empty.sum() >= table.rows - 1
-        )
-    if (empty | comments)[~_at_end(empty | comments)].any():
-        recording.note("skipped lines among the data that are empty or begin with #")
-
-    worded = first.worded & ~_matches(first, _FAILED_NUMBER)
-    out_of_place = worded & (2 * first.blank.sum() < table.rows + (empty | comments).sum())
-    prose = _matches(first, r"^\W*\pL\S* \S") & numberless
-    footer = out_of_place | (worded & numberless) | _matches(first, _SUMMARY)
-    remarks = (out_of_place & (counts != width)) | prose
-    remarks |= footer & _at_end(footer | empty | comments)
-    remarks &= ~comments
-    if remarks.any():
-        row = int(remarks.argmax())
-        recording.omit(
-            f"{remarks.sum():,} line(s) of {table.name} hold a remark or a summary, and are left "
-            f"out. The first is line {table.sources[0].lines[row]}: {quoted(first.text(row))}"
-        )
-    skipped: _Mask = empty | comments | remarks
-    _expect_one_table(table, _filled(beyond) & ~skipped)
-    return skipped
-
-
-def _expect_one_table(table: Table, too_wide: _Mask) -> None:
-    if too_wide.any():
-        raise UsageError(
-            f"{table.where(int(too_wide.argmax()))}: it has more cells than the table's "
-            f"{len(table.columns):,} column(s)."
-        )
-    named = [column for column in table.columns if column.heading]
-    if named and all(column.words is not None for column in named):
-        again = np.all(
-            [_matches(column, f"^{pl.escape_regex(column.heading)}$") for column in named], axis=0
-        )
-        if again.any():
-            raise UsageError(
-                f"{table.where(int(again.argmax()))}: the header comes again, as if files had been "
-                "joined. Give those files themselves, or remove the line if they are one run."
-            )
-
-
-def _without(table: Table, skipped: _Mask) -> Table:
-    if skipped.all():
-        raise UsageError(f"{table.name} holds no data.")
-    if not skipped.any():
-        return table
-    kept = ~skipped
-    [source] = table.sources
-    columns = []
-    for column in table.columns:
-        words = None if column.words is None else column.words.filter(kept)
-        words = None if words is None or words.null_count() == len(words) else words
-        columns.append(Column(column.number, column.heading, column.numbers[kept], words))
-    lines = source.lines
-    numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.asarray(lines)
-    return Table([source._replace(lines=numbers[kept])], columns)
-
-
-def _filled(column: Column) -> _Mask:
-    numbered = ~column.blank
-    return numbered if column.words is None else numbered | column.words.is_not_null().to_numpy()
-
-
-def _matches(column: Column, pattern: str) -> _Mask:
-    if column.words is None:
-        return np.zeros(len(column.numbers), bool)
-    return column.words.str.contains(pattern).fill_null(False).to_numpy()
-
-
-def _at_end(rows: _Mask) -> _Mask:
-    """Those of the rows that no other kind follows."""
-    return np.logical_and.accumulate(rows[::-1])[::-1]

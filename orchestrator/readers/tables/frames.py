@@ -3,6 +3,7 @@
 import contextlib
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mrip.orchestrator.readers.limits import check_bytes, check_shape
+from mrip.orchestrator.readers.recording import Recording, listed, quoted
 from mrip.workers.errors import UsageError
 from mrip.workers.models.yields import PLAIN
 from mrip.workers.runtime.buffer import LARGEST
 
-from .delimited import columns_of
-from .limits import check_bytes, check_shape
-from .recording import Recording, listed, quoted
+from .cells import columns_of
 from .table import Column, Source, Table
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -93,32 +94,32 @@ def from_frame(data: Any, name: str, recording: Recording) -> Table:
         return _table(name, data.columns, data.get_columns(), recording)
     if isinstance(data, Sequence):
         keys = list(dict.fromkeys(key for row in data for key in row))
-        return _table(name, keys, [_series([row.get(k) for row in data]) for k in keys], recording)
+        series = [_series([row.get(key) for row in data]) for key in keys]
+        return _table(name, keys, series, recording)
     data = data.to_frame(PLAIN) if data.ndim == 1 else data
     levels = map(data.index.get_level_values, range(data.index.nlevels))
-    parts = [(_heading(level, n), level) for n, level in enumerate(levels)]
-    parts = [*((heading, level) for heading, level in parts if heading), *data.items()]
-    return _table(name, [h for h, _ in parts], [_from_pandas(c) for _, c in parts], recording)
+    index = [(_heading(level, number), level) for number, level in enumerate(levels)]
+    named = [(heading, level) for heading, level in index if heading]
+    headings, columns = zip(*named, *data.items(), strict=True) if data.size else ((), ())
+    return _table(name, headings, list(map(_from_pandas, columns)), recording)
 
 
 def is_frame(data: object) -> bool:
     """A series of pandas counts as one, since its index may hold times or labels."""
-    rows = isinstance(data, list) and bool(data) and all(isinstance(x, Mapping) for x in data)
+    rows = isinstance(data, list) and bool(data) and all(isinstance(row, Mapping) for row in data)
     return rows or type(data).__name__ == "DataFrame" or hasattr(data, "iloc")
 
 
 def _heading(level: Any, number: int) -> object:
-    """That of a level of a frame's index, or None if it only numbers the rows."""
+    """The heading for a level of a frame's index, or None if it only numbers the rows."""
     if level.name is not None:
         return level.name
     if level.dtype.kind in "mM" or (level.dtype.kind == "f" and level.is_monotonic_increasing):
         return "time"
-    if level.dtype.kind not in "iu":
-        return f"level_{number}"
     numbers = level.to_numpy()
-    steps = np.diff(numbers)
-    if 2 * np.count_nonzero(steps) < len(steps):
+    if level.dtype.kind not in "iu" or 2 * np.count_nonzero(np.diff(numbers)) < len(numbers) - 1:
         return f"level_{number}"
+    steps = np.diff(numbers)
     stacked = (steps != 1).any() and (numbers[1:][steps != 1] == numbers[0]).all()
     return "index" if stacked and steps.any() else None
 
@@ -144,27 +145,33 @@ def _table(
         raise UsageError(f"{name} holds no data.")
     check_shape(name, rows, len(series))
     # A frame that was given no names numbers its columns.
-    unnamed = [str(heading).removeprefix("column_") for heading in headings] == [
-        *map(str, range(len(series)))
+    places = [str(place) for place in range(len(series))]
+    unnamed = [str(heading).removeprefix("column_") for heading in headings] == places
+    columns = [
+        _column(number, "" if unnamed else _as_text(heading), cells, recording)
+        for number, (heading, cells) in enumerate(zip(headings, series, strict=True), 1)
     ]
-    columns = []
-    for number, (heading, cells) in enumerate(zip(headings, series, strict=True), 1):
-        if isinstance(heading, tuple):  # ArviZ repeats an index, as in ("theta[0]", 0)
-            heading = heading[0] if str(heading[0]).endswith("]") else " ".join(map(str, heading))
-        heading = "" if unnamed else str(heading)
-        if cells.dtype == pl.Duration:
-            recording.note(f"column {quoted(heading)} holds time spans, which are read as seconds")
-            cells = pl.Series(cells.to_numpy() / np.timedelta64(1, "s"))
-        if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
-            numbers = cells.cast(pl.Float64).to_numpy()
-            if not (np.abs(numbers) > LARGEST).any():
-                columns.append(Column(number, heading, numbers))
-                continue
-        plain = not cells.dtype.is_nested() and cells.dtype not in (pl.Object, pl.Binary)
-        texts = cells.cast(pl.String) if plain else _series(cells.to_list())
-        [column] = columns_of(texts.to_frame(), [heading])
-        columns.append(Column(number, heading, column.numbers, column.words))
     return Table([Source(name, range(1, rows + 1), "row")], columns)
+
+
+def _as_text(heading: object) -> str:
+    if not isinstance(heading, tuple):
+        return str(heading)
+    # ArviZ repeats an index, as in ("theta[0]", 0).
+    return str(heading[0]) if str(heading[0]).endswith("]") else " ".join(map(str, heading))
+
+
+def _column(number: int, heading: str, cells: pl.Series, recording: Recording) -> Column:
+    if cells.dtype == pl.Duration:
+        recording.note(f"column {quoted(heading)} holds time spans, which are read as seconds")
+        cells = pl.Series(cells.to_numpy() / np.timedelta64(1, "s"))
+    if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
+        numbers = cells.cast(pl.Float64).to_numpy()
+        if not (np.abs(numbers) > LARGEST).any():
+            return Column(number, heading, numbers)
+    plain = not cells.dtype.is_nested() and cells.dtype not in (pl.Object, pl.Binary)
+    texts = cells.cast(pl.String) if plain else _series(cells.to_list())
+    return replace(columns_of(texts.to_frame(), [heading])[0], number=number)
 
 
 @contextlib.contextmanager

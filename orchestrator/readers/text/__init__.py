@@ -1,0 +1,1 @@
+"""From a text file to its table: the encoding, the delimiter, the header and the rows."""
