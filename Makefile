@@ -9,12 +9,22 @@ unexport PYTHONDONTWRITEBYTECODE
 
 LINKS := mrip/algorithms mrip/orchestrator mrip/workers
 
-.PHONY: demo test test-lowest lint
+# The tests of `make check`: those of single parts, which start no Ray.
+QUICK := tests/algorithms tests/workers/runtime tests/orchestrator/options \
+	tests/orchestrator/readers tests/orchestrator/study/steady \
+	tests/orchestrator/study/comparing/test_choice_rule.py tests/test_docstrings.py
+
+.PHONY: demo check test suite test-lowest lint
 
 demo: $(VENV)/.demo
 	$(BIN)/mrip run examples/clinic.py:clinic --precision 5%
 
-test: lint
+check: lint
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK)
+
+test: lint suite
+
+suite: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # mrip uses the internals of Ray and of the simulation libraries, so it is also tested on the oldest
