@@ -1,4 +1,4 @@
-"""Run folders that release 0.1.0 wrote still open, report and resume.
+"""Run folders that earlier releases wrote still open, report and resume.
 
 Only the command line is used, so that these tests outlive any change of the code behind it.
 """
@@ -16,8 +16,10 @@ import pytest
 from tests.fixtures import HERE, document, events
 from tests.support import cli_json
 
-KEPT = HERE / "format-1"
-STATUSES = dict.fromkeys((file.parent.name for file in KEPT.glob("*/settings.json")), "converged")
+RELEASES = sorted(HERE.glob("format-*"))
+KEPT = {file.parent.name: file.parent for file in HERE.glob("format-*/*/settings.json")}
+MODULES = [file.stem for release in RELEASES for file in release.glob("*.py")]
+STATUSES = dict.fromkeys(KEPT, "converged")
 STATUSES |= {
     "imprecise": "imprecise",
     "not-stationary": "not_stationary",
@@ -27,6 +29,10 @@ STATUSES |= {
     "died": "died",
     "died-at-first-step": "died",
     "died-early": "died",
+    "steady": "imprecise",
+    "period": "imprecise",
+    "ends": "imprecise",
+    "decision": "imprecise",
 }
 CODES = {
     "converged": 0,
@@ -59,6 +65,14 @@ RESUMED = {
     "died-early": ("models.py:exposed", ""),
     "resumed": ("ar1 --set phi=0.5 --max-length 1e6", "--abs-precision 0.012"),
     "reported": ("birth-death --estimate mean,q0.5", "--precision 1.5%"),
+    "steady": ("kept_models.py:noise --precision 0.1%", "--max-length 1e6"),
+    "period": ("kept_models.py:shifts --period 4 --bins 4 --precision 0.05%", "--max-length 8192"),
+    "ends": ("kept_models.py:day --precision 1%", "--max-replications 10000"),
+    "decision": (
+        "kept_models.py:noise --vary level=5,5.004,6 --minimize value --tolerance 0.01",
+        "--max-length 1e6",
+    ),
+    "sweep": ("kept_models.py:noise --vary level=5,6", "--length 4096"),
 }
 REFUSED = {
     "callable": "mrip.run(noise, params={'level': 3.0}",
@@ -66,18 +80,20 @@ REFUSED = {
     "analyze-files": "mrip analyze eight.csv",
     "analyze-few": "mrip analyze three.csv",
     "analyze-arrays": "mrip.analyze(",
+    "analysis": "mrip analyze one-run.csv",
 }
 
 
 @pytest.fixture(autouse=True)
 def _in_a_copy(_in_a_fresh_folder, monkeypatch):
-    shutil.copytree(KEPT, ".", dirs_exist_ok=True)
+    for release in RELEASES:
+        shutil.copytree(release, ".", dirs_exist_ok=True)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    for file in KEPT.glob("*.py"):
-        monkeypatch.delitem(sys.modules, file.stem, raising=False)
+    for module in MODULES:
+        monkeypatch.delitem(sys.modules, module, raising=False)
     yield
-    for file in KEPT.glob("*.py"):
-        sys.modules.pop(file.stem, None)
+    for module in MODULES:
+        sys.modules.pop(module, None)
 
 
 @pytest.fixture
@@ -102,19 +118,24 @@ def holds(new, old):
     return new == old
 
 
+def has_estimates(result):
+    studies = result.get("scenarios", [result])
+    outputs = (output for study in studies for output in study.get("outputs", {}).values())
+    return any(output["estimates"] for output in outputs)
+
+
 def says(text, message):
     """Whether the text has the message's words, whatever the case and the spacing."""
     return " ".join(message.lower().rstrip(".").split()) in " ".join(text.lower().split())
 
 
 def test_every_folder_is_listed_with_its_status_and_model(mrip):
-    listed = {each["path"]: each for each in json.loads(mrip("runs --json")[1])["runs"]}
+    listed = {run["path"]: run for run in json.loads(mrip("runs --json")[1])["runs"]}
     assert listed.keys() == RESUMED.keys() | REFUSED.keys()
-    for name, each in listed.items():
+    for name, run in listed.items():
         settings = document(name, "settings")
-        assert (each["status"], each["model"]) == (STATUSES[name], settings["name"])
-        outputs = document(name, "result").get("outputs", {}).values()
-        assert bool(each["answer"]) == any(output["estimates"] for output in outputs)
+        assert (run["status"], run["model"]) == (STATUSES[name], settings["name"])
+        assert bool(run["answer"]) == has_estimates(document(name, "result"))
 
 
 @pytest.mark.parametrize("name", WITH_A_RESULT)
@@ -125,8 +146,8 @@ def test_a_folder_opens_whole(mrip, name):
     assert holds(json.loads(printed), kept)
 
     _, printed, errors = mrip(f"watch {name}")
-    for each in [kept, *kept["warnings"]]:
-        assert says(printed + errors, each["message"])
+    for part in [kept, *kept["warnings"]]:
+        assert says(printed + errors, part["message"])
 
 
 @pytest.mark.parametrize("name", sorted(STATUSES))
@@ -141,7 +162,7 @@ def test_a_folder_reports(mrip, name):
     for warning in kept.get("warnings", []):
         assert says(text, warning["message"])
     assert says(text, "died" if STATUSES[name] == "died" else kept["message"])
-    assert ("<svg" in page) == bool(kept.get("outputs"))
+    assert ("<svg" in page) == bool(kept.get("outputs") or kept.get("scenarios"))
 
 
 def test_a_released_report_is_replaced(mrip):
@@ -162,7 +183,8 @@ def test_a_run_that_died_before_any_result_says_so(mrip):
 def test_a_run_resumes_to_what_a_fresh_run_gives(mrip, name):
     same, new = RESUMED[name]
     before = document(name, "result").get("observations", 0)
-    code, printed, errors = mrip(f"run --json -p 8 --seed 1 --engine inline {new} {same}")
+    command = "compare" if "--vary" in same else "run"
+    code, printed, errors = mrip(f"{command} --json -p 8 --seed 1 --engine inline {new} {same}")
     assert code in (0, 3), errors
     fresh = json.loads(printed)
     assert fresh["observations"] > before
@@ -176,7 +198,7 @@ def test_a_run_resumes_to_what_a_fresh_run_gives(mrip, name):
     assert resumed == document(name, "result") == fresh
     assert events(name, "finished")[-1]["status"] == fresh["status"]
     log = Path(name, "events.jsonl").read_text()
-    assert log.startswith((KEPT / name / "events.jsonl").read_text())
+    assert log.startswith((KEPT[name] / "events.jsonl").read_text())
 
 
 @pytest.mark.parametrize("name", REFUSED)
@@ -184,4 +206,4 @@ def test_what_cannot_be_resumed_says_how_to_repeat_it(mrip, name):
     code, _, errors = mrip(f"resume {name} --precision 1%")
     assert code == 2
     assert REFUSED[name] in errors
-    assert document(name, "result") == document(KEPT / name, "result")
+    assert document(name, "result") == document(KEPT[name], "result")
