@@ -1,8 +1,10 @@
-"""How often the 95% intervals hold the true value. It prints the tables of docs/procedure.md.
+"""How often the 95% intervals hold the true value.
 
     python -m benchmarks.coverage [--trials 200] [--only TEXT] [--cache FILE]
 
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
+
+Its tables are in docs/measurements.md.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m benchmarks.faults [kills] [uneven]
 
-It prints the figures of docs/clusters.md. It needs Linux, two idle cores and half an hour.
+It prints the figures of docs/measurements.md. It needs Linux, two idle cores and half an hour.
 """
 
 import contextlib

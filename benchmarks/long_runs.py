@@ -2,8 +2,8 @@
 
     python -m benchmarks.long_runs [--trials 400] [--peer-trials 200] [--only TEXT]
 
-It prints the tables of docs/analyze.md. A trial's seed follows from the row's label and the trial's
-number, so no seed is ever chosen.
+It prints the tables of docs/measurements.md. A trial's seed follows from the row's label and the
+trial's number, so no seed is ever chosen.
 """
 
 import argparse

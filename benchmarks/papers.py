@@ -1,6 +1,8 @@
-"""The two deletion rules on their papers' problems. It prints the tables of docs/methods.md.
+"""The two deletion rules on their papers' problems.
 
 python -m benchmarks.papers
+
+Its tables are in docs/measurements.md.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
     python -m benchmarks.reading
 
-Each is a whole process, and the middle of five turns. It prints the table of docs/analyze.md.
+Each is a whole process, and the middle of five turns. Its table is in docs/measurements.md.
 """
 
 import multiprocessing

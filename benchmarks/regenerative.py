@@ -1,6 +1,8 @@
-"""The regenerative and exact methods against theory. It prints the tables of docs/exact.md.
+"""The regenerative and exact methods against theory.
 
 python -m benchmarks.regenerative [--trials 1000]
+
+Its tables are in docs/measurements.md.
 """
 
 import argparse

@@ -1,8 +1,9 @@
-"""What a round costs the coordinator as the cluster grows, and the projection of docs/speed.md.
+"""What a round costs the coordinator as the cluster grows, and how many cores it can feed.
 
     python -m benchmarks.scaling
 
 The workers take turns in this process, and only the coordinator's share of the time is counted.
+Its tables are in docs/measurements.md.
 """
 
 import gc

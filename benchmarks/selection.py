@@ -1,8 +1,10 @@
-"""How often `compare` decides rightly, and at what cost. It prints the tables of docs/comparing.md.
+"""How often `compare` decides rightly, and at what cost.
 
     python -m benchmarks.selection [choice hundred verdicts known saving flow] [--cache FILE]
 
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
+
+Its tables are in docs/measurements.md.
 """
 
 import argparse

@@ -1,8 +1,10 @@
-"""Speed and memory, each beside a baseline from the same run. It prints the table of docs/speed.md.
+"""Speed and memory, each beside a baseline from the same run.
 
     python -m benchmarks.speed [ROW ...]
 
 It needs Linux, two idle cores and over an hour.
+
+Its tables are in docs/measurements.md.
 """
 
 import compileall
