@@ -33,7 +33,7 @@ def jackknife(
     count: int,
     confidence: float,
 ) -> Estimate:
-    """`groups` is asked only for the names that the function reads."""
+    """The function's value and interval. `groups` is asked only for the names that it reads."""
 
     class Means(Mapping[str, float]):
         def __init__(self, without: int | None) -> None:

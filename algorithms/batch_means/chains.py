@@ -12,7 +12,7 @@ from mrip.algorithms.arrays import Floats
 from mrip.algorithms.windows.sketch import QuantileFunction
 from mrip.algorithms.windows.timeline import NUDGE
 
-# Sums that agree to this share differ only by the rounding of their times.
+# Sums that agree to this fraction differ only by the rounding of their times.
 ROUNDING = 1e-9
 SAMPLED = 2**16
 Function = Callable[[Floats], Floats | NDArray[np.bool_]]
@@ -34,17 +34,24 @@ class Chain(NamedTuple):
     """The first record of each window, and the one after the last."""
 
     def between(self, start: int, stop: int) -> "Chain":
-        own = slice(self.firsts[start], self.firsts[stop])
-        weights = None if self.weights is None else self.weights[own]
-        return Chain(self.values[own], weights, self.firsts[start : stop + 1] - own.start)
+        records = slice(self.firsts[start], self.firsts[stop])
+        weights = None if self.weights is None else self.weights[records]
+        return Chain(self.values[records], weights, self.firsts[start : stop + 1] - records.start)
 
     def sums(self, terms: Floats | NDArray[np.bool_]) -> Floats:
         """The weighted sum in each window, given a term for each record."""
-        filled, sums = np.diff(self.firsts) > 0, np.zeros(len(self.firsts) - 1)
+        filled = np.diff(self.firsts) > 0
+        sums = np.zeros(len(self.firsts) - 1)
         if filled.any():
             weighted = terms if self.weights is None else np.multiply(terms, self.weights)
             sums[filled] = np.add.reduceat(weighted, self.firsts[:-1][filled], dtype=np.float64)
         return sums
+
+    def masses(self) -> Floats:
+        """The weight of each window."""
+        if self.weights is None:
+            return np.diff(self.firsts).astype(float)
+        return self.sums(np.ones(len(self.values)))
 
     def sample(self, most: int) -> Floats:
         """Values at evenly spaced places."""
@@ -69,18 +76,14 @@ class Chains:
         return len(self.edges) - 1
 
     def since(self, window: int) -> "Chains":
-        return Chains(self.edges[window:], [c.between(window, self.windows) for c in self.runs])
+        return Chains(
+            self.edges[window:], [chain.between(window, self.windows) for chain in self.runs]
+        )
 
     @cached_property
     def masses(self) -> Floats:
         """The weight of each window, with a row for each replication."""
-        return np.array(
-            [
-                np.diff(c.firsts) if c.weights is None else c.sums(np.ones(len(c.values)))
-                for c in self.runs
-            ],
-            dtype=float,
-        )
+        return np.array([chain.masses() for chain in self.runs])
 
     def sums(self, function: Function) -> Floats:
         return np.array([chain.sums(function(chain.values)) for chain in self.runs])
@@ -90,9 +93,9 @@ class Chains:
 
         Where the windows weigh alike, it is their mean. Else it is a ratio's first-order term.
         """
-        sums, masses = self.sums(function), self.masses
+        sums = self.sums(function)
         later = slice(self.windows // 2, None)
-        level = sums[:, later].sum() / (masses[:, later].sum() or 1.0)
+        level = sums[:, later].sum() / (self.masses[:, later].sum() or 1.0)
         return np.asarray(level + self.residuals(function, sums, level))
 
     def residuals(self, function: Function, sums: Floats, level: float) -> Floats:
@@ -112,7 +115,8 @@ class Chains:
     def inverse(self) -> Callable[[Floats], Floats]:
         """The inverse of the pooled distribution function."""
         values = np.concatenate([chain.values for chain in self.runs])
-        if weights := [chain.weights for chain in self.runs if chain.weights is not None]:
+        weights = [chain.weights for chain in self.runs if chain.weights is not None]
+        if weights:
             return QuantileFunction(values, np.concatenate(weights))
         values.sort()
         return lambda ranks: values.take(np.ceil(ranks * len(values)).astype(int) - 1, mode="clip")
@@ -124,7 +128,8 @@ def _cut(path: Path, edges: Floats) -> Chain:
     if durations is None:
         firsts = np.rint(edges) if times is None else (times * NUDGE).searchsorted(edges)
         return Chain(values, None, firsts.astype(np.intp))
-    values, starts = values[durations > 0], np.cumsum(np.append(0.0, durations[durations > 0]))
+    values = values[durations > 0]
+    starts = np.cumsum(np.append(0.0, durations[durations > 0]))
     places = starts[:-1].searchsorted(edges, side="right")
     values, starts = np.insert(values, places, values[places - 1]), np.insert(starts, places, edges)
     return Chain(values, np.maximum(np.diff(starts), 0.0), places + np.arange(len(edges)))
@@ -132,7 +137,8 @@ def _cut(path: Path, edges: Floats) -> Chain:
 
 def batches(series: Floats, count: int) -> Floats:
     """The means of so many consecutive batches of each row. A window may be shared by two."""
-    level, windows = series[:, -1:].mean(), series.shape[1]
+    level = series[:, -1:].mean()
+    windows = series.shape[1]
     places = np.linspace(0, windows, count + 1)
     whole = np.minimum(places.astype(np.intp), windows - 1)
     centred = series - level

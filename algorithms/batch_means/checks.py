@@ -8,6 +8,7 @@ strict check would pass just the runs whose intervals miss.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.notes import Note, Obstacle
@@ -21,27 +22,32 @@ CHECKED_BATCHES = 32
 # A random walk's are worth about 4 at any length, and pass about once in fifty times.
 FEWEST_INDEPENDENT = 13
 # An opening stretch is a transient if it lies this many standard deviations from the later level.
-# The longest that is tried is this share of the run, so that the later half has eight like it.
-OUTLYING, LONGEST_OPENING = 3.0, 1 / 16
+# The longest that is tried is this part of the run, so that the later half has eight like it.
+OUTLYING = 3.0
+LONGEST_OPENING = 1 / 16
 # A transient first meets the later level when it has sunk into the noise. By twice that age an
 # exponential one has fallen to the square of its relative size.
 MARGIN = 2
 DISAGREEMENT_ALPHA = 1e-3
 # An output has stopped if it stands still to the end for so many windows, and so many times as long
 # as it ever did before.
-STILL_WINDOWS, STILL_TIMES = 16, 8
+STILL_WINDOWS = 16
+STILL_TIMES = 8
 
 
 def transient_end(series: Floats, z: float = OUTLYING) -> int | None:
     """The first window to keep, or None if a transient lasts beyond the middle."""
-    rows = [series.mean(axis=0), *series[: 8 * (len(series) > 1)]]
-    ends = [_transient_end(row, z if number == 0 else z + 1) for number, row in enumerate(rows)]
+    ends = [_transient_end(series.mean(axis=0), z)]
+    if len(series) > 1:
+        ends += [_transient_end(row, z + 1) for row in series[:8]]
     return None if None in ends else max(end or 0 for end in ends)
 
 
 def _transient_end(row: Floats, z: float) -> int | None:
     """A large, quick transient shows in short stretches, and a faint, slow one in long ones."""
-    half, cut, width = len(row) // 2, 0, 1
+    half = len(row) // 2
+    cut = 0
+    width = 1
     row = row - row[-1]  # so that a constant row is exactly 0
     row = row - row[half:].mean()
     while width == 1 or width <= LONGEST_OPENING * len(row):
@@ -50,7 +56,8 @@ def _transient_end(row: Floats, z: float) -> int | None:
         # Once a transient has been seen, less evidence will do for what is left of it.
         if abs(means[cut]) > threshold(SUSPECT if cut else z, half // width) * noise:
             met = np.sign(means[cut]) * means[cut:] <= 1e-10 * abs(means[cut])
-            if not met.any() or (age := cut + int(met.argmax())) > half:
+            age = cut + int(met.argmax())
+            if not met.any() or age > half:
                 return None
             cut = min(MARGIN * age, half)
         width *= 2
@@ -58,7 +65,7 @@ def _transient_end(row: Floats, z: float) -> int | None:
 
 
 def correlation(series: Floats) -> float:
-    """That of neighbouring batches, by von Neumann's ratio. Each row is about its own mean."""
+    """The correlation of neighbouring batches, by von Neumann's ratio. Each row is centred."""
     means = batches(series, min(CHECKED_BATCHES, series.shape[1]))
     variance = float(means.var(axis=1, ddof=1).mean())
     return 1 - float((np.diff(means, axis=1) ** 2).mean()) / (2 * variance) if variance else 0.0
@@ -84,10 +91,12 @@ def lasting_trend(series: Floats, cut: int) -> int:
 
 def _slope(series: Floats) -> tuple[float, float, int]:
     """The rise for each window that the rows share, its standard error and degrees of freedom."""
-    means = batches(series, count := min(CHECKED_BATCHES, series.shape[1]))
+    count = min(CHECKED_BATCHES, series.shape[1])
+    means = batches(series, count)
     means -= means.mean(axis=1, keepdims=True)
     ages = (np.arange(count) - (count - 1) / 2) * series.shape[1] / count
-    if (freedom := means.size - len(means) - 1) < 1:
+    freedom = means.size - len(means) - 1
+    if freedom < 1:
         return 0.0, 0.0, 1
     slope = float((means * ages).sum() / (ages @ ages) / len(means))
     residuals = means - slope * ages
@@ -101,24 +110,25 @@ def odd_one(series: Floats) -> int | None:
     """The replication that is most unlike the rest, if they disagree beyond their own noise."""
     from scipy.special import fdtrc
 
-    count, each = len(series), min(8, series.shape[1])
-    means = batches(series, each)
+    count = len(series)
+    parts = min(8, series.shape[1])
+    means = batches(series, parts)
     levels = means.mean(axis=1)
-    if count < 2 or each < 2 or np.ptp(levels) <= 1e-10 * np.abs(series).max():
+    if count < 2 or parts < 2 or np.ptp(levels) <= 1e-10 * np.abs(series).max():
         return None
     carried = max(correlation(means), 0.0)
     within = float(means.var(axis=1, ddof=1).mean()) * (1 + carried) / (1 - carried)
-    ratio = each * levels.var(ddof=1) / within if within else math.inf
-    unlike = fdtrc(count - 1, count * (each - 1), ratio) < DISAGREEMENT_ALPHA
+    ratio = parts * levels.var(ddof=1) / within if within else math.inf
+    unlike = fdtrc(count - 1, count * (parts - 1), ratio) < DISAGREEMENT_ALPHA
     return int(np.abs(levels - np.median(levels)).argmax()) if unlike else None
 
 
-def stillness(moves: Floats, means: Floats) -> Note | None:
+def stillness(moves: NDArray[np.bool_], means: Floats) -> Note | None:
     """What is wrong, if replications that `moves` shows to move in most windows have stopped."""
     spells = [np.diff(np.flatnonzero(np.concatenate(([1], row, [1])))) - 1 for row in moves]
-    usual = max(max(int(each[:-1].max(initial=0)) for each in spells), 1)
+    usual = max(max(int(row[:-1].max(initial=0)) for row in spells), 1)
     least = max(STILL_WINDOWS, STILL_TIMES * usual)
-    still = [number for number, each in enumerate(spells) if each[-1] >= least]
+    still = [number for number, row in enumerate(spells) if row[-1] >= least]
     if not still or not moves.any():
         return None
     value = float(means[still[0], -1])

@@ -11,10 +11,12 @@ from .chains import Chains, Path, batches
 
 FINEST_WINDOWS = 2**15
 # A cycle keeps its phase, where a resonance, as of a thermostat, loses it. The run is taken in so
-# many parts, and this share of their power at the frequency must be in step.
-PARTS, IN_STEP = 8, 0.75
-# A cycle of only a few turns must explain this share of the scatter of so many batches.
-EXPLAINED, COARSE_BATCHES = 0.75, 64
+# many parts, and this fraction of their power at the frequency must be in step.
+PARTS = 8
+IN_STEP = 0.75
+# A cycle of only a few turns must explain this fraction of the scatter of so many batches.
+EXPLAINED = 0.75
+COARSE_BATCHES = 64
 # Values are clipped at so many mean deviations, so that one outlier cannot hide the pattern.
 CLIPPED_AT = 4
 
@@ -27,13 +29,14 @@ def period_in(paths: Sequence[Path], start: float, stop: float, typical: float) 
     for width in dict.fromkeys((step, typical)):
         count = min(int((stop - start) / width), FINEST_WINDOWS)
         chains = Chains.of(paths, stop - width * np.arange(count, -1, -1))
-        if count >= COARSE_BATCHES and (period := _period(chains, whole=width == step)):
+        period = _period(chains, whole=width == step) if count >= COARSE_BATCHES else None
+        if period:
             return period * width
     return None
 
 
 def _period(chains: Chains, *, whole: bool) -> float | None:
-    """In windows."""
+    """The period in windows. A slow one is sought only if these are of the `whole` run."""
     sample = chains.sample
     if not len(sample):
         return None
@@ -55,16 +58,14 @@ def _period(chains: Chains, *, whole: bool) -> float | None:
             return period
     coarse = batches(levels, COARSE_BATCHES).mean(axis=0)
     period = find_period(places[:COARSE_BATCHES], coarse, 1.0, prominent=False) if whole else None
-    if period and period <= COARSE_BATCHES / 3:
-        power = 2 * abs(_turned(coarse, period).mean()) ** 2
-        return (
-            period * chains.windows / COARSE_BATCHES if power > EXPLAINED * coarse.var() else None
-        )
-    return None
+    if not period or period > COARSE_BATCHES / 3:
+        return None
+    power = 2 * abs(_turned(coarse, period).mean()) ** 2
+    return period * chains.windows / COARSE_BATCHES if power > EXPLAINED * coarse.var() else None
 
 
 def _keeps_its_phase(values: Floats, period: float) -> bool:
-    parts = np.array([each.mean() for each in np.array_split(_turned(values, period), PARTS)])
+    parts = np.array([part.mean() for part in np.array_split(_turned(values, period), PARTS)])
     return bool(abs(parts.mean()) ** 2 > IN_STEP * (abs(parts) ** 2).mean())
 
 

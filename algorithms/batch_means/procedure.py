@@ -21,8 +21,10 @@ from .units import Batches
 
 WINDOWS = 1024
 # The windows that are needed in all, and in each replication. A whole period counts for more.
-FEWEST_WINDOWS, FEWEST_PERIODS, FEWEST_EACH = 64, 20, 4
-# A share is always deleted, for a transient that is too faint to see.
+FEWEST_WINDOWS = 64
+FEWEST_PERIODS = 20
+FEWEST_EACH = 4
+# A fraction is always deleted, for a transient that is too faint to see.
 LEAST_DELETED = 1 / 32
 
 
@@ -43,20 +45,24 @@ def examine(
     period: float | None = None,
     clocks: Sequence[Floats] | None = None,
 ) -> Finding:
-    """With a `period`, the windows are of whole periods.
+    """The data to keep, or the obstacle. With a `period`, the windows are of whole periods.
 
     Without one a cycle is refused. It is sought on the `clocks`, if the observations have times.
     """
     edges = _edges(paths, length, warmup or 0.0, period)
-    windows, fewest = len(edges) - 1, FEWEST_PERIODS if period else FEWEST_WINDOWS
-    if windows < FEWEST_EACH or windows * len(paths) < fewest:
+    windows = len(edges) - 1
+    if windows < FEWEST_EACH or windows * len(paths) < (
+        FEWEST_PERIODS if period else FEWEST_WINDOWS
+    ):
         return Finding(None, Note(Obstacle.TOO_SHORT))
     chains = Chains.of(paths, edges)
-    if not (late := chains.since(windows // 2)).masses.any(axis=1).all():
+    late = chains.since(windows // 2)
+    if not late.masses.any(axis=1).all():
         return Finding(None, Note(Obstacle.TOO_SHORT))
     steady = Batches(late, confidence)
-    every = dict.fromkeys([Mean(), *estimands])
-    watched = [chains.series(estimand.term(steady)) for estimand in every]
+    watched = [
+        chains.series(estimand.term(steady)) for estimand in dict.fromkeys([Mean(), *estimands])
+    ]
     squares = chains.series(Variance().term(steady))
 
     z = checks.OUTLYING + (warmup is not None)
@@ -89,10 +95,10 @@ def _edges(paths: Sequence[Path], length: float, start: float, period: float | N
 
 
 def _stillness(kept: Chains) -> Note | None:
-    lasts = [c.values.take(c.firsts[1:] - 1, mode="clip") for c in kept.runs]
-    changes = (np.append(False, c.values[1:] != c.values[:-1]) for c in kept.runs)
-    moves = [c._replace(weights=None).sums(x) > 0 for c, x in zip(kept.runs, changes, strict=True)]
-    return checks.stillness(np.array(moves), np.array(lasts))
+    lasts = [chain.values.take(chain.firsts[1:] - 1, mode="clip") for chain in kept.runs]
+    counted = [chain._replace(weights=None) for chain in kept.runs]
+    moves = [chain.sums(np.diff(chain.values, prepend=chain.values[:1]) != 0) for chain in counted]
+    return checks.stillness(np.array(moves) > 0, np.array(lasts))
 
 
 def _cycle(
@@ -100,23 +106,25 @@ def _cycle(
 ) -> Note | None:
     typical = 1.0
     if clocks and min(np.ptp(times[int(start) : int(length)]) for times in clocks) > 0:
-        paths = [Path(p.values, None, times) for p, times in zip(paths, clocks, strict=True)]
+        paths = [Path(path.values, None, times) for path, times in zip(paths, clocks, strict=True)]
         records = length - 1 - start
         start = max(float(times[int(start)]) for times in clocks)
         length = min(float(times[int(length) - 1]) for times in clocks)
         typical = (length - start) / records
     elif paths[0].durations is not None:
         typical = length / max(len(path.values) for path in paths)
-    found = period_in(paths, start, length, typical) if length > start else None
-    return Note(Obstacle.PERIODIC, {"period": found, "timed": bool(clocks)}) if found else None
+    period = period_in(paths, start, length, typical) if length > start else None
+    return Note(Obstacle.PERIODIC, {"period": period, "timed": bool(clocks)}) if period else None
 
 
 def _drift(means: Floats, squares: Floats, cut: int, kept: Chains) -> Note | None:
-    if slope := checks.trend(means[:, cut:]) or checks.lasting_trend(means, cut):
+    slope = checks.trend(means[:, cut:]) or checks.lasting_trend(means, cut)
+    if slope:
         if slope > 0 and all((np.diff(chain.values) >= 0).all() for chain in kept.runs):
             return Note(Obstacle.RUNNING_TOTAL)
         return Note(Obstacle.RISING if slope > 0 else Obstacle.FALLING, {"rose": slope > 0})
-    if slope := checks.trend(squares[:, cut:]):
+    slope = checks.trend(squares[:, cut:])
+    if slope:
         return Note(Obstacle.SPREAD_GROWING if slope > 0 else Obstacle.SPREAD_SHRINKING)
     return None
 
@@ -125,6 +133,7 @@ def _irregularity(watched: Sequence[Floats], squares: Floats) -> Note | None:
     if any(map(checks.is_too_short, watched)):
         return Note(Obstacle.TOO_SHORT)
     for series in (*watched, squares):
-        if (odd := checks.odd_one(series)) is not None:
+        odd = checks.odd_one(series)
+        if odd is not None:
             return Note(Obstacle.REPLICATIONS_DISAGREE, {"odd": odd})
     return Note(Obstacle.TOO_SHORT) if any(map(checks.trend, watched)) else None

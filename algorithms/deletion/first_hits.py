@@ -47,10 +47,11 @@ class HitReport(NamedTuple):
 
 
 class FirstHits(PathObserver):
-    """Follows one path, noting each state's first hit and sampling its states at random times."""
+    """An observer of one path, which notes each state's first hit and the state at random times."""
 
     def __init__(self, number: int, *, seed: int, most_states: float, retain: float = 0) -> None:
-        self._seed, self._number = seed, number
+        self._seed = seed
+        self._number = number
         self._most_states = most_states
         self._retain = retain
         self._seen: set[Hashable] = set()
@@ -70,7 +71,20 @@ class FirstHits(PathObserver):
             some = ahead.values[: 4 * MOST_FRACTIONS]
             if len(set(some[some != np.floor(some)].tolist())) > MOST_FRACTIONS:
                 self._lose(Untraceable.CONTINUOUS)
-        return not self._lost
+        if self._lost:
+            return False
+        return bool(self._retain) or self._next_draw < ahead.stop or not self._all_seen(ahead)
+
+    def _all_seen(self, segment: Segment) -> bool:
+        """Whether the states are whole numbers in a range that has been seen in full.
+
+        That is usual once a run is under way, and far cheaper than listing the states.
+        """
+        if segment.states is not None:
+            return False
+        values = segment.values
+        span = range(int(values.min()), int(values.max()) + 1)
+        return all(map(self._seen.__contains__, span)) and bool((np.rint(values) == values).all())
 
     def add(self, segment: Segment, first: bool = False) -> None:
         if self._lost:
@@ -104,7 +118,8 @@ class FirstHits(PathObserver):
 
     def _lose(self, reason: Untraceable) -> None:
         self._lost = reason
-        self._seen, self._states, self._hits, self._retained = set(), [], [], []
+        for store in (self._seen, self._states, self._hits, self._retained):
+            store.clear()
 
     def _new_states(self, segment: Segment) -> dict[Hashable, int]:
         """The states that are new in this segment, and the index at which each first appears."""
@@ -116,13 +131,14 @@ class FirstHits(PathObserver):
                 if state in new:
                     firsts.setdefault(state, index)
             return firsts
+        if self._all_seen(segment):
+            return {}
         ordered = np.sort(segment.values)
         distinct = {float(ordered[0]), *ordered[1:][ordered[1:] != ordered[:-1]].tolist()}
-        if not (unseen := distinct - self._seen):
-            return {}
+        unseen = distinct - self._seen
         self._seen |= unseen
         self._fractions += sum(not value.is_integer() for value in unseen)
-        if self._fractions > MOST_FRACTIONS:
+        if not unseen or self._fractions > MOST_FRACTIONS:
             return {}
         places = np.flatnonzero(np.isin(segment.values, list(unseen)))
         values, first = np.unique(segment.values[places], return_index=True)
@@ -138,7 +154,9 @@ class FirstHits(PathObserver):
     def drain(self, answer: float | None = None) -> HitReport:
         times, integrals = np.hstack([np.empty((2, 0)), *self._hits])
         report = HitReport(self._states, times, integrals, self._draws, self._lost, answer)
-        self._states, self._hits, self._draws = [], [], []
+        self._states = []
+        self._hits = []
+        self._draws = []
         return report
 
     def updates(self, plan: AccumulatorPlan) -> HitReport | None:

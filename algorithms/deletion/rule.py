@@ -47,9 +47,8 @@ class Hits(NamedTuple):
 
     def averages(self, totals: Floats) -> Floats:
         """Each replication's term of α1, from its integral up to t."""
-        hit = self.times < self.length
-        kept = np.where(hit, self.length - self.times, 1)
-        return np.where(hit, totals - self.integrals, 0) / kept
+        kept = self.length - self.times
+        return np.divide(totals - self.integrals, kept, out=np.zeros(len(kept)), where=kept > 0)
 
     def deletion(self, totals: Floats, further: Sequence[float | None]) -> Deletion:
         """The estimators, from each replication's integrals up to t and up to t + T."""
@@ -57,11 +56,11 @@ class Hits(NamedTuple):
         if None not in further:
             alpha2 = float((np.array(further) - self.integrals).mean() / self.length)
         return Deletion(
-            float(totals.mean() / self.length),
-            float(self.averages(totals).mean()),
-            alpha2,
-            int((self.times >= self.length).sum()),
-            self.deleted_share,
+            time_average=float(totals.mean() / self.length),
+            alpha1=float(self.averages(totals).mean()),
+            alpha2=alpha2,
+            missed=int((self.times >= self.length).sum()),
+            deleted_share=self.deleted_share,
         )
 
 
@@ -79,7 +78,8 @@ class HitTable:
     def add(self, number: int, report: HitReport) -> None:
         if report.lost:
             self.lost = min(report.lost, self.lost or report.lost)
-            self._reports, self._draws = [], []
+            self._reports = []
+            self._draws = []
         if self.lost:
             return
         if report.states:
@@ -90,7 +90,8 @@ class HitTable:
 
     def hits(self, length: float) -> Hits:
         count = len(self._reports)
-        times, integrals = np.full(count, math.inf), np.zeros(count)
+        times = np.full(count, math.inf)
+        integrals = np.zeros(count)
         for number in range(count):
             draws = self._draws[(number + self._shift) % count]
             target = draws[bisect_left(draws, length, key=lambda draw: draw[0]) - 1][1]
@@ -173,8 +174,8 @@ class GlynnIglehart:
         """
         if not 0 <= replication < len(self._ends):
             raise ValueError(f"replications are numbered from 0 to {len(self._ends) - 1}")
-        path, start = self._paths[replication], self._ends[replication]
-        segment = segment_of(values, durations, states, start=start)
+        path = self._paths[replication]
+        segment = segment_of(values, durations, states, start=self._ends[replication])
         if len(segment.values):
             segment = segment._replace(before=self._totals[replication])
             path.add(segment)
@@ -213,7 +214,10 @@ class GlynnIglehart:
             raise ValueError(f"length must be positive, and at most {min(self._ends):g}")
         hits = self._hit_table.hits(length)
         totals = np.array([path.integral_at(length) for path in self._paths])
-        further = [p.integral_at(length + t) for p, t in zip(self._paths, hits.times, strict=True)]
+        further = [
+            path.integral_at(length + time)
+            for path, time in zip(self._paths, hits.times, strict=True)
+        ]
         return hits.deletion(totals, further)
 
     def _require_states(self) -> None:
@@ -266,8 +270,8 @@ def glynn_iglehart(
     >>> from mrip.algorithms import glynn_iglehart
     >>> paths = np.random.default_rng(1).integers(5, size=(20, 1000))
     >>> paths[:, :2] = [600, 400]
-    >>> found = glynn_iglehart(paths)
-    >>> round(found.time_average), round(found.alpha1), found.missed
+    >>> deletion = glynn_iglehart(paths)
+    >>> round(deletion.time_average), round(deletion.alpha1), deletion.missed
     (3, 2, 0)
     """
     if not len(values) or np.ndim(values[0]) != 1:

@@ -8,7 +8,7 @@ problem". ACM Transactions on Modeling and Computer Simulation 2(2).
     Paper    Code         Meaning
     κ        time, times  the coupling time, at which the two meet
     t        at           a time at which the distance is bounded
-    Y, Y*    own, other   the states of the process and of its stationary copy
+    Y, Y*    state, copy  the states of the process and of its stationary copy
     β        rate         the rate of demands, in Algorithm G
     Z        wait         the time to the next demand
     a, b     low, high    the range of stock that both can reach by one demand
@@ -113,10 +113,12 @@ def coupling_time(
     """
     steps = Budget(budget)
     chain = Chain(step, states, np.random.default_rng(seed), steps, birth_death)
-    own, other, time = start, chain.draw(range(states)), 0
-    while own != other:
+    state, copy = start, chain.draw(range(states))
+    time = 0
+    while state != copy:
         steps.spend(2)
-        own, other, time = chain.step(own), chain.step(other), time + 1
+        state, copy = chain.step(state), chain.step(copy)
+        time += 1
     return time
 
 
@@ -152,24 +154,28 @@ def inventory_coupling_time(rate: float, start: float = 1.0, *, seed: Seed = Non
     rng = np.random.default_rng(seed)
     ours, theirs = itertools.tee(iter(lambda: _cycle(rng, rate), None))
     picked = stationarity_time(ours, max_cycle=1.0, seed=rng)
-    # The stationary copy is restocked at this time, and the other has got to `own` meanwhile.
+    # The stationary copy is restocked at this time, and the process has got to `state` meanwhile.
     time = next(itertools.islice(theirs, picked.cycle, None)) - picked.offset
-    own, other = _stock_after(rng, rate, start, time), 1.0
+    state = _stock_after(rng, rate, start, time)
+    copy = 1.0
     while True:
-        time += (wait := rng.exponential(1 / rate))
-        own, other = _drifted(own, wait), _drifted(other, wait)
-        low, high = max(own, other) - LARGEST_DEMAND, min(own, other)
-        own, other = (stock - rng.uniform(0, LARGEST_DEMAND) for stock in (own, other))
+        wait = rng.exponential(1 / rate)
+        time += wait
+        state, copy = _drifted(state, wait), _drifted(copy, wait)
+        low, high = max(state, copy) - LARGEST_DEMAND, min(state, copy)
+        state, copy = (stock - rng.uniform(0, LARGEST_DEMAND) for stock in (state, copy))
         # Given that both land where both could, they have one law, and can be made equal.
-        if low < own < high and low < other < high:
+        if low < state < high and low < copy < high:
             return time
-        own, other = _restocked(own), _restocked(other)
+        state, copy = _restocked(state), _restocked(copy)
 
 
 def _cycle(rng: Generator, rate: float) -> float:
-    stock, time = 1.0, 0.0
+    stock = 1.0
+    time = 0.0
     while (wait := rng.exponential(1 / rate)) < stock:
-        stock, time = stock - wait - rng.uniform(0, LARGEST_DEMAND), time + wait
+        stock = stock - wait - rng.uniform(0, LARGEST_DEMAND)
+        time += wait
     return time + max(stock, 0.0)
 
 

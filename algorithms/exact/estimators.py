@@ -97,12 +97,13 @@ def exact_estimates(
     >>> from mrip.algorithms import exact_estimates
     >>> lives = np.random.default_rng(1).integers(1, 4, size=2000)
     >>> ages = [age for life in lives for age in range(life)]
-    >>> found = exact_estimates(ages, max_cycle=3, state=0, confidence=0.9999)
-    >>> [each.low < 2 / 3 < each.high for each in found]
+    >>> estimates = exact_estimates(ages, max_cycle=3, state=0, confidence=0.9999)
+    >>> [mean.low < 2 / 3 < mean.high for mean in estimates]
     [True, True, True, True]
     """
-    segment, found = cycles_of(values, durations, state, starts)
-    rng, edges = np.random.default_rng(seed), segment.edges()[found]
+    segment, cycle_starts = cycles_of(values, durations, state, starts)
+    rng = np.random.default_rng(seed)
+    edges = segment.edges()[cycle_starts]
     offsets = [bounded(max_cycle, length, 0.0, rng) for length in np.diff(edges).tolist()]
     picked = np.array([cycle for cycle, offset in enumerate(offsets) if offset is not None], int)
     times = edges[picked] + np.array([offset for offset in offsets if offset is not None])
@@ -112,7 +113,8 @@ def exact_estimates(
 
     # The stretches that end with each picked cycle are cycles too, with one copy apiece.
     ends = edges[np.append(0, picked + 1)]
-    integrals, lengths = np.diff(segment.integral_at(ends)), np.diff(ends)
+    integrals = np.diff(segment.integral_at(ends))
+    lengths = np.diff(ends)
     average = ratio_estimate(integrals, lengths, confidence=confidence)
     errors = (integrals - average.value * lengths) / lengths.mean()
     control = copies - copies.mean() - errors
@@ -162,9 +164,10 @@ def quantile_interval(draws: ArrayLike, level: float, *, confidence: float = 0.9
     ordered = np.sort(finite(draws, "the draws", dimensions=1))
     if not (0 < level < 1 and 0 < confidence < 1):
         raise ValueError("level and confidence must lie between 0 and 1")
-    count, tail = len(ordered), (1 - confidence) / 2
+    count = len(ordered)
+    tail = (1 - confidence) / 2
     if max(level, 1 - level) ** count >= tail:
         needed = math.floor(math.log(tail) / math.log(max(level, 1 - level))) + 1
         raise ValueError(f"an interval for q{level:g} needs {needed:,} draws or more")
-    low, high = (int(binom.ppf(share, count, level)) for share in (tail, 1 - tail))
+    low, high = (int(binom.ppf(rank, count, level)) for rank in (tail, 1 - tail))
     return Estimate(*ordered[[math.ceil(level * count) - 1, low - 1, high]].tolist())

@@ -17,6 +17,7 @@ from its own conditional law, then G's wins with exactly the probability of F.
 import heapq
 import numbers
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,12 +28,15 @@ from .budget import Budget, Unfinished
 Step = Callable[[np.random.Generator, int], int]
 
 
+@dataclass
 class Chain:
-    def __init__(
-        self, step: Step, states: int, rng: np.random.Generator, budget: Budget, birth_death: bool
-    ) -> None:
-        self._step, self._states, self._rng = step, states, rng
-        self._budget, self._birth_death = budget, birth_death
+    """A finite Markov chain, known only by its `transition`, which draws the next state."""
+
+    transition: Step
+    states: int
+    rng: np.random.Generator
+    budget: Budget
+    birth_death: bool
 
     def draw(self, among: range) -> int:
         """Algorithm C, by doubling up. Two single states make it Algorithm A."""
@@ -40,42 +44,43 @@ class Chain:
             return among[0]
         halves = among[: len(among) // 2], among[len(among) // 2 :]
         # A birth-death chain can cross between the halves only at their border.
-        sources = (halves[0][-1], halves[1][0]) if self._birth_death else among
+        sources = (halves[0][-1], halves[1][0]) if self.birth_death else among
         streams = [(*self._next_jump(state, among), state) for state in sources]
         heapq.heapify(streams)
         while True:
             time, target, source = streams[0]
-            own, other = halves if source in halves[0] else halves[::-1]
+            home, away = halves if source in halves[0] else halves[::-1]
             # Thinning leaves each state's jumps in proportion to its stationary probability.
-            if target in other and self.draw(own) == source:
-                return self.draw(other)
+            if target in away and self.draw(home) == source:
+                return self.draw(away)
             wait, target = self._next_jump(source, among)
             heapq.heapreplace(streams, (time + wait, target, source))
 
     def step(self, state: int) -> int:
-        following = self._step(self._rng, state)
+        following = self.transition(self.rng, state)
         whole = type(following) is int or (
             isinstance(following, numbers.Integral) and not holds_times(following)
         )
-        if not (whole and 0 <= following < self._states):
+        if not (whole and 0 <= following < self.states):
             raise Unfinished(
                 f"the step from state {state} gave {following!r}, "
-                f"which is not a whole number from 0 to {self._states - 1}"
+                f"which is not a whole number from 0 to {self.states - 1}"
             )
-        if self._birth_death and abs(following - state) > 1:
+        if self.birth_death and abs(following - state) > 1:
             raise Unfinished(f"it is no birth-death chain: it stepped from {state} to {following}")
         return int(following)
 
     def _next_jump(self, source: int, among: range) -> tuple[float, int]:
         """Algorithm B: the holding time and the next state, of the chain watched on `among`."""
-        state, stays = source, 0
+        state = source
+        stays = 0
         while state == source or state not in among:
             stays += state == source
-            self._budget.spend()
+            self.budget.spend()
             state = self.step(state)
-            if self._birth_death and state not in among:
+            if self.birth_death and state not in among:
                 state = source  # it can only come back the way that it left
-        return float(self._rng.standard_gamma(stays)), state
+        return float(self.rng.standard_gamma(stays)), state
 
 
 def stationary_state(

@@ -166,7 +166,10 @@ def loss_system_cycles(
     """
     while True:
         busy: list[tuple[float, float]] = []
-        changes, clock, quiet, odds = [(0.0, 0)], 0, False, 1.0
+        changes = [(0.0, 0)]
+        clock = 0
+        quiet = False
+        odds = 1.0
         # As printed it asks only for an empty system, which regenerates too often.
         while busy or not quiet or rng.random() * odds >= chance:
             ages = (clock - began for _, began in busy)
@@ -174,7 +177,8 @@ def loss_system_cycles(
             if odds < chance * (1 - 1e-12):
                 raise ValueError(f"chance must be at most {odds:g}, the chance from one state")
             arrivals = sorted(clock + rng.random(rng.poisson(rate)))
-            clock, quiet = clock + 1, not arrivals
+            clock += 1
+            quiet = not arrivals
             for time in (*arrivals, clock):
                 while busy and busy[0][0] <= time:
                     changes.append((heapq.heappop(busy)[0], len(busy)))

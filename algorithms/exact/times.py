@@ -146,17 +146,19 @@ def stationarity_time(
     >>> import numpy as np
     >>> from mrip.algorithms import stationarity_time
     >>> lengths = np.random.default_rng(1).uniform(1, 10, size=100).tolist()
-    >>> found = stationarity_time(lengths, max_cycle=10, seed=2)
-    >>> 0 <= found.offset < lengths[found.cycle]
+    >>> picked = stationarity_time(lengths, max_cycle=10, seed=2)
+    >>> 0 <= picked.offset < lengths[picked.cycle]
     True
     """
     rng = np.random.default_rng(seed)
-    if sum(each is not None for each in (max_cycle, age, cycle_moment)) != 1:
+    if sum(given is not None for given in (max_cycle, age, cycle_moment)) != 1:
         raise ValueError("give exactly one of max_cycle, age and cycle_moment")
     rule = rule_for(max_cycle, cycle_moment, min_mean_cycle, epsilon)
-    drawn, began = checked_age(age(rng)) if age else 0.0, 0.0
+    drawn = checked_age(age(rng)) if age else 0.0
+    began = 0.0
     for cycle, length in enumerate(lengths):
-        if (offset := rule(length, drawn, rng)) is not None:
+        offset = rule(length, drawn, rng)
+        if offset is not None:
             return StationarityTime(float(began + offset), cycle, offset)
         began += length
     raise Unfinished("the cycles ran out before one was picked; simulate more")

@@ -35,7 +35,8 @@ class SortedRows:
 
     def extend(self, rows: Floats, positions: ArrayLike | None = None) -> None:
         """Add rows. Unless `positions` are given, they follow on from the last."""
-        start, stop = self._count, self._count + len(rows)
+        start = self._count
+        stop = start + len(rows)
         last = self._positions[start - 1] if start else 0
         if positions is None:
             positions = last + np.arange(1, len(rows) + 1)
@@ -46,9 +47,8 @@ class SortedRows:
         if stop > len(self._store):
             # Room that is not written to costs nothing, and copying does.
             room = max(stop, 4 * start)
-            store, places = np.empty((room, rows.shape[1])), np.empty(room)
-            store[:start], places[:start] = self.values, self.positions
-            self._store, self._positions = store, places
+            self._store = _with_room(self.values, room)
+            self._positions = _with_room(self.positions, room)
         self._positions[start:stop] = positions
         self._store[start:stop] = rows
         self._store[start:stop].sort(axis=1)
@@ -72,10 +72,17 @@ class SortedRows:
 
     def _aligned(self, start: int, size: int) -> Floats:
         if (start, size) not in self._sums:
-            if size == LEAF:
-                total = self._store[start : start + size].sum(axis=0)
-            else:
-                half = size // 2
-                total = self._aligned(start, half) + self._aligned(start + half, half)
-            self._sums[start, size] = total
+            half = size // 2
+            self._sums[start, size] = (
+                self._store[start : start + size].sum(axis=0)
+                if size == LEAF
+                else self._aligned(start, half) + self._aligned(start + half, half)
+            )
         return self._sums[start, size]
+
+
+def _with_room(array: Floats, rows: int) -> Floats:
+    """An array of so many rows that starts with a copy of this one."""
+    larger = np.empty((rows, *array.shape[1:]))
+    larger[: len(array)] = array
+    return larger

@@ -157,15 +157,14 @@ class KSRule:
         return self.truncation
 
     def _try(self, candidates: NDArray[np.intp]) -> None:
-        rows, positions = self._rows.values, self._rows.positions
-        lengths = positions[candidates, None]
+        lengths = self._rows.positions[candidates, None]
         draws = np.floor(self._rng.random((len(candidates), self._ratio)) * lengths)
         wanted = lengths * np.arange(1, self._ratio + 1) + 1 + draws
 
         alive = np.arange(len(candidates))
         for stretch in reversed(range(self._ratio)):
             others = self._rows.at(wanted[alive, stretch])
-            alive = alive[~differ(rows[candidates[alive]], others, self._gap)]
+            alive = alive[~differ(self._rows.values[candidates[alive]], others, self._gap)]
             if not len(alive):
                 break
 
@@ -181,11 +180,11 @@ class KSRule:
                     return
 
     def _test(self, candidate: int, partners: Floats) -> KSStep:
-        rows, positions = self._rows.values, self._rows.positions
+        positions = self._rows.positions
         length = int(positions[candidate])
         stop = int(positions.searchsorted(length * (self._ratio + 1), side="right"))
         others = np.vstack((self._typical_row(candidate + 1, stop), self._rows.at(partners)))
-        distances = gaps(rows[candidate], others) / self._gap
+        distances = gaps(self._rows.values[candidate], others) / self._gap
         rejected = float((distances >= 1).mean())
         return KSStep(length, rejected, float(distances[0]), float(distances[1:].max()))
 

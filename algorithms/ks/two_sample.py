@@ -56,9 +56,10 @@ def critical_gap(size: int, alpha: float) -> int:
 
     def rejects(gap: int) -> bool:
         terms = itertools.takewhile(bool, map(term, range(gap, size + 1, gap)))
-        return 2 * sum((-1) ** j * each for j, each in enumerate(terms)) <= alpha
+        return 2 * sum((-1) ** j * chance for j, chance in enumerate(terms)) <= alpha
 
-    if (gap := bisect.bisect_left(range(size + 1), True, 1, key=rejects)) <= size:
+    gap = bisect.bisect_left(range(size + 1), True, 1, key=rejects)
+    if gap <= size:
         return gap
     raise ValueError(f"with {size} replications no KS test can reject at alpha = {alpha}")
 

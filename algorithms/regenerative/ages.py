@@ -41,7 +41,7 @@ class Profile(NamedTuple):
 
 
 class Profiler:
-    """Builds the `Profile` of one path as its records arrive. The first value is the origin."""
+    """The builder of one path's `Profile`, as its records arrive. The first value is the origin."""
 
     def __init__(self, unit: float) -> None:
         self._unit = unit
@@ -75,7 +75,8 @@ class Profiler:
         before = self._sums[not self._delayed]
         size = max(before.shape[1], int(bins.max(initial=0)) + 1)
         sums = np.array(
-            [np.bincount(bins, w, size) for w in (ends, ends * ages, steps, steps * ages)], float
+            [np.bincount(bins, row, size) for row in (ends, ends * ages, steps, steps * ages)],
+            float,
         )
         sums[:, : before.shape[1]] += before
         self._sums[not self._delayed] = sums
@@ -86,15 +87,16 @@ def gather(profiles: list[Profile], groups: int) -> tuple[float, Floats]:
 
     The axes of the sums are the group, delay or cycle, the row of a `Profile`, and the bin.
     """
-    size = max(each.shape[1] for profile in profiles for each in profile[1:])
-    origin, total = profiles[0].origin, np.zeros((groups, 2, 4, size))
+    size = max(part.shape[1] for profile in profiles for part in profile[1:])
+    origin = profiles[0].origin
+    total = np.zeros((groups, 2, 4, size))
     for number, profile in enumerate(profiles):
         shift = profile.origin - origin
-        for sums, own in zip(total[number % groups], profile[1:], strict=True):
-            sums[:, : own.shape[1]] += own
+        for sums, part in zip(total[number % groups], profile[1:], strict=True):
+            sums[:, : part.shape[1]] += part
             # A higher origin is a step up as each cycle starts, and down as it ends.
-            sums[2:, : own.shape[1]] -= shift * own[:2]
-            sums[2, 0] += shift * own[0].sum()
+            sums[2:, : part.shape[1]] -= shift * part[:2]
+            sums[2, 0] += shift * part[0].sum()
     return origin, total
 
 

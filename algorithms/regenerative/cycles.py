@@ -19,7 +19,7 @@ Indices = NDArray[np.intp]
 
 
 class Starts:
-    """Cycles start where the model marks them or, if a `state` is given, in that state.
+    """The starts of cycles: where the model marks them or, given a `state`, in that state.
 
     That is at each entry to it for a held output, and each observation of it for a counted one.
     """
@@ -45,8 +45,9 @@ class Starts:
         else:
             return np.empty(0, np.intp)
         if segment.ends is not None and len(inside):
-            was, self._inside = np.concatenate(([self._inside], inside[:-1])), inside[-1]
-            inside &= ~was
+            was_inside = np.concatenate(([self._inside], inside[:-1]))
+            self._inside = inside[-1]
+            inside &= ~was_inside
         return np.flatnonzero(inside)
 
 
@@ -61,7 +62,7 @@ class Tally(Protocol):
 
 
 class CycleObserver(PathObserver):
-    """For each length at which a run may be judged, tallies the cycles that began before it.
+    """A tally, for each length at which a run may be judged, of the cycles that began before it.
 
     The cycle in progress at any length tends to be a long one, so to drop it would bias the rest.
     Finishing it makes the count a stopping time, and then Wald's identity holds.
@@ -82,7 +83,9 @@ class CycleObserver(PathObserver):
     def add(self, segment: Segment, first: bool) -> None:
         if first and segment.start:
             self._open = sorted([*self._open, segment.start])
-        values, edges, starts = segment.values, segment.edges(), self._starts.within(segment)
+        values = segment.values
+        edges = segment.edges()
+        starts = self._starts.within(segment)
         while self._open and len(starts) and edges[starts[-1]] >= self._open[0]:
             count = int(edges[starts].searchsorted(self._open[0]))
             stop = starts[count]
@@ -104,7 +107,8 @@ def cycles_of(
     """A path made from plain arrays, and its records that start a cycle."""
     if (state is None) == (starts is None):
         raise ValueError("give either the regeneration `state` or the indices in `starts`")
-    segment, finder = segment_of(values, durations), Starts(state)
+    segment = segment_of(values, durations)
+    finder = Starts(state)
     if starts is not None:
         size = np.shape(values)[0]
         steps = np.ones(size) if durations is None else np.asarray(durations, dtype=float)

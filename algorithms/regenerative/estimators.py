@@ -44,7 +44,7 @@ class Sums(NamedTuple):
 
 
 class Summer:
-    """Adds up the cycles of one path as its records arrive, and gives the `Sums` so far."""
+    """The builder of one path's `Sums`, as its records arrive."""
 
     def __init__(self) -> None:
         self._origin: float | None = None
@@ -72,16 +72,18 @@ class Summer:
             lengths = np.diff(np.append(self._began, edges[starts]))
             self._unit = self._unit or _unit_of(totals[:-1])
             self._powers = self._powers + _powers(totals[:-1] / (self._unit or 1.0), lengths)
-            self._began, self._last = float(edges[starts[-1]]), (totals[-2], lengths[-1])
+            self._began = float(edges[starts[-1]])
+            self._last = (totals[-2], lengths[-1])
 
     def snapshot(self) -> Sums:
-        origin, (area, delay) = self._origin or 0.0, self._delay
+        origin = self._origin or 0.0
+        area, delay = self._delay
         return Sums(origin, self._powers, self._unit, (area - origin * delay, delay), self._last)
 
 
 def _unit_of(integrals: Floats) -> float:
     largest = float(np.abs(integrals).max())
-    return largest and math.ldexp(1.0, math.frexp(largest)[1])
+    return math.ldexp(1.0, math.frexp(largest)[1]) if largest else 0.0
 
 
 def _powers(integrals: Floats, lengths: Floats) -> Floats:
@@ -95,11 +97,11 @@ class Pool:
 
     def __init__(self, paths: Sequence[Sums]) -> None:
         self.paths = paths
-        self.origins = np.array([each.origin for each in paths])
-        units = np.array([each.unit for each in paths])
+        self.origins = np.array([path.origin for path in paths])
+        units = np.array([path.unit for path in paths])
         self._unit = float(units.max()) or 1.0
         rescaled = np.vander(units / self._unit, 4, increasing=True)[:, :, None]
-        self._powers = np.array([each.powers for each in paths]) * rescaled
+        self._powers = np.array([path.powers for path in paths]) * rescaled
         self.count = int(self._powers[:, 0, 0].sum())
         self.length = float(self._powers[:, 0, 1].sum())
         first = float(self.origins[self._powers[:, 0, 0].argmax()])
@@ -120,11 +122,8 @@ class Pool:
     def squares(self) -> float:
         """The sum of Z², or 0 where it is only the rounding of much larger terms."""
         total = float(self.residuals(self.ratio, 2).sum())
-        return (
-            total
-            if not total <= 1e-14 * self._powers[:, 2, 0].sum() * self._unit * self._unit
-            else 0.0
-        )
+        rounding = 1e-14 * self._powers[:, 2, 0].sum() * self._unit * self._unit
+        return 0.0 if total <= rounding else total
 
     @property
     def skewness(self) -> float:
@@ -142,14 +141,15 @@ class Pool:
 
 
 def regeneration(pool: Pool, averages: Floats, length: float) -> Regeneration:
-    """`averages` are each path's from 0 to `length`. Its last cycle may end after that."""
-    early, delays = np.array([each.delay for each in pool.paths]).T
-    last, lasting = np.array([each.last for each in pool.paths]).T
-    begun, spans = delays < length, length - delays
+    """The paper's estimators, from each path's average to `length`, where a cycle may be open."""
+    early, delays = np.array([path.delay for path in pool.paths]).T
+    last, lasting = np.array([path.last for path in pool.paths]).T
+    begun = delays < length
+    spans = length - delays
     time = float(spans[begun].sum())
     above = (averages - pool.origins) * length - early + (pool.origins - pool.ratio) * spans
     alpha = pool.ratio + float(above[begun].sum()) / time
-    late = delays + np.array([each.powers[0, 1] for each in pool.paths]) > length * (1 + 1e-12)
+    late = delays + np.array([path.powers[0, 1] for path in pool.paths]) > length * (1 + 1e-12)
     squares = pool.residuals(alpha, 2) - late * (last + (pool.origins - alpha) * lasting) ** 2
     mean_cycle = pool.length / pool.count
     cycle_variance = pool.squares / pool.count / mean_cycle**2
@@ -200,11 +200,13 @@ def regenerative_estimate(
     >>> mean.low < 2 < mean.high, round(details.mean_cycle)
     (True, 5)
     """
-    segment, found = cycles_of(values, durations, state, starts)
-    if len(found) < 3:
-        raise ValueError(f"the path regenerates {len(found)} time(s), so it lacks two whole cycles")
+    segment, firsts = cycles_of(values, durations, state, starts)
+    if len(firsts) < 3:
+        raise ValueError(
+            f"the path regenerates {len(firsts)} time(s), so it lacks two whole cycles"
+        )
     summer = Summer()
-    summer.add(segment.values, segment.edges(), found)
+    summer.add(segment.values, segment.edges(), firsts)
     pool = Pool([summer.snapshot()])
     average = np.average(segment.values, weights=segment.durations())
     return pool.estimate(confidence), regeneration(pool, np.array([average]), segment.stop)
@@ -246,7 +248,8 @@ def ratio_estimate(
     bottoms = finite(denominators, "the denominators", dimensions=1)
     if len(tops) != len(bottoms) or len(tops) < 2 or not bottoms.sum():
         raise ValueError("a ratio needs two or more pairs, whose denominators do not sum to 0")
-    ratio, sign = float(tops.sum() / bottoms.sum()), np.sign(bottoms.sum())
+    ratio = float(tops.sum() / bottoms.sum())
+    sign = np.sign(bottoms.sum())
     residuals = sign * (tops - ratio * bottoms)
     unit = _unit_of(residuals)
     powers = _powers(residuals / (unit or 1.0), sign * bottoms)

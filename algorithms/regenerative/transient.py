@@ -35,7 +35,8 @@ from .cycles import cycles_of
 # The jackknife leaves out one group of replications at a time.
 GROUPS = 32
 # The equation is solved on lattices of this many points, each this many times finer than the last.
-LATTICE, REFINEMENT = 1024, 8
+LATTICE = 1024
+REFINEMENT = 8
 # How far the curve is solved, in multiples of the longest cycle. Only a periodic curve is still
 # moving after half of that.
 HORIZON = 32
@@ -49,7 +50,9 @@ class Renewal:
     def __init__(self, profiles: list[Profile], unit: float, held: bool, confidence: float) -> None:
         groups = min(GROUPS, len(profiles))
         self._origin, grouped = gather(profiles, groups)
-        self._unit, self._held, self._sums = unit, held, grouped.sum(axis=0)
+        self._unit = unit
+        self._held = held
+        self._sums = grouped.sum(axis=0)
         self._confidence = confidence
         # Row 0 has all the data. The last rows each leave out a group's delay, and nothing else.
         left = self._sums - grouped
@@ -58,7 +61,8 @@ class Renewal:
         rows = np.concatenate(([self._sums], left, delays[: groups * self._delayed]))
         lasted, area = integrals(rows)
         self._alphas = area[:, 1, -1] / lasted[:, 1, -1]
-        self._lasted, self._excess = lasted, area - self._alphas[:, None, None] * lasted
+        self._lasted = lasted
+        self._excess = area - self._alphas[:, None, None] * lasted
         self._edges = age_edges()[: lasted.shape[-1]]
         self._groups = slice(1, groups + 1)
         self._ages, self._gaps, self._unresolved = self._solve()
@@ -69,15 +73,16 @@ class Renewal:
         if not self._delayed:
             return False
         later = self._ages * self._unit >= duration
-        own = self._half_width(self._gaps[self._groups.stop :])
-        return bool(own[later].max(initial=0) > 0.8 * self._band[later].max(initial=0))
+        delay_band = self._half_width(self._gaps[self._groups.stop :])
+        return bool(delay_band[later].max(initial=0) > 0.8 * self._band[later].max(initial=0))
 
     def last_above(self, epsilon: float, margin: int = 0) -> float:
         """The time from which the gap, plus `margin` times its half-width, stays within ε."""
         gap = np.abs(self._gaps[0]) + margin * self._band
         if self._unresolved > epsilon:
             return math.inf
-        if not len(above := np.flatnonzero(gap > epsilon)):
+        above = np.flatnonzero(gap > epsilon)
+        if not len(above):
             return 0.0
         last = above[-1]
         if self._ages[last] > self._ages[-1] / 2:
@@ -91,21 +96,24 @@ class Renewal:
     def describe(
         self, epsilon: float, at: Sequence[float], resamples: int, seed: Seed
     ) -> Transient:
-        found = [self.last_above(epsilon, margin) for margin in (0, -1, 1)]
-        noise = self.noise(found[0])
-        ages = np.array(at, dtype=float) / self._unit if at else self._grid(found[1])
+        best, low, high = (self.last_above(epsilon, margin) for margin in (0, -1, 1))
+        noise = self.noise(best)
+        ages = np.array(at, dtype=float) / self._unit if at else self._grid(low)
         means = np.array([np.interp(ages, self._ages, gap) for gap in self._gaps])
         means += self._alphas[:, None]
-        half, means = self._half_width(means[self._groups]), means[0] + self._origin
+        half = self._half_width(means[self._groups])
+        means = means[0] + self._origin
         resampled = self._resample(ages, resamples, np.random.default_rng(seed))
         columns = (at or ages * self._unit, means, means - half, means + half)
         curve = tuple(map(Point, *np.array(columns).tolist(), resampled))
-        best, low, high = found if noise < epsilon and found[2] < math.inf else (None, None, None)
         alpha = float(self._origin + self._alphas[0])
-        return Transient(alpha, epsilon, best, low, high, noise, curve)
+        if noise < epsilon and high < math.inf:
+            return Transient(alpha, epsilon, best, low, high, noise, curve)
+        return Transient(alpha, epsilon, None, None, None, noise, curve)
 
     def _half_width(self, left_out: Floats) -> Floats:
-        count, spread = len(left_out), left_out.std(axis=0)
+        count = len(left_out)
+        spread = left_out.std(axis=0)
         scaled = (left_out - left_out.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
         skewness = (scaled * scaled * scaled).mean(axis=0)
         critical = critical_value(count, skewness, self._confidence)
@@ -123,7 +131,8 @@ class Renewal:
 
         The last item is the largest oscillation that a coarser lattice smoothed away.
         """
-        horizon, unresolved = HORIZON * self._edges[-1], 0.0
+        horizon = HORIZON * self._edges[-1]
+        unresolved = 0.0
         coarsest = max(2.0 ** math.ceil(math.log2(horizon / LATTICE)), 0.0 if self._held else 1.0)
         step = min(1.0, coarsest)
         ages, gaps = self._on_lattice(step)
@@ -136,7 +145,8 @@ class Renewal:
             ending = gaps[:, -LATTICE // 8 :]
             smoothed = np.abs(np.interp(ages[-LATTICE // 8 :], later, coarse[0]))
             lost = np.abs(ending[0]) - smoothed - self._half_width(ending[self._groups])
-            unresolved, new = max(unresolved, float(lost.max())), later > ages[-1]
+            unresolved = max(unresolved, float(lost.max()))
+            new = later > ages[-1]
             ages, gaps = np.append(ages, later[new]), np.hstack((gaps, coarse[:, new]))
         return ages, gaps, unresolved
 
@@ -152,10 +162,8 @@ class Renewal:
         ending = -np.diff(averaged(self._lasted), prepend=1.0)
         # Damping makes what wraps around in the transform negligible.
         damping = 1e-6 ** (np.arange(LATTICE) / LATTICE)
-        (first, rest), (early, excess) = (
-            np.fft.rfft(each * damping, 2 * LATTICE).swapaxes(0, 1)
-            for each in (ending, averaged(self._excess))
-        )
+        first, rest = np.fft.rfft(ending * damping, 2 * LATTICE).swapaxes(0, 1)
+        early, excess = np.fft.rfft(averaged(self._excess) * damping, 2 * LATTICE).swapaxes(0, 1)
         gaps = np.fft.irfft(early + first * excess / (1 - rest))[:, :LATTICE] / damping
         return (np.arange(LATTICE) + 0.5) * step - (0.0 if self._held else 0.5), gaps
 
@@ -163,25 +171,28 @@ class Renewal:
         """Draw cycles until they pass each age, and average all the cycles that lasted as long."""
         with np.errstate(invalid="ignore"):
             gaps = np.nan_to_num(np.diff(self._excess[0]) / np.diff(self._lasted[0]))
-        ended, totals = self._sums[:, 0], self._sums[:, 1]
-        lengths, chances = totals / np.maximum(ended, 1), np.cumsum(ended, axis=1)
+        lengths = self._sums[:, 1] / np.maximum(self._sums[:, 0], 1)
+        chances = np.cumsum(self._sums[:, 0], axis=1)
 
         def draw(kind: int, size: int) -> Floats:
             picks = chances[kind].searchsorted(rng.random(size) * chances[kind, -1], side="right")
             return np.asarray(lengths[kind, picks])
 
-        began, ends, kinds = np.zeros(count), draw(0, count), np.zeros(count, np.intp)
-        found: list[float | None] = [None] * len(ages)
+        began = np.zeros(count)
+        ends = draw(0, count)
+        kinds = np.zeros(count, np.intp)
+        means: list[float | None] = [None] * len(ages)
         for index in np.argsort(ages).tolist():
             age = ages[index] if self._held else math.floor(ages[index])
             if count * age / self._lasted[0, 1, -1] > MOST_DRAWS:
                 break
             while len(over := np.flatnonzero(ends <= age)):
-                began[over], kinds[over] = ends[over], 1
+                began[over] = ends[over]
+                kinds[over] = 1
                 ends[over] += draw(1, len(over))
             bins = self._edges.searchsorted(age - began, side="right") - 1
-            found[index] = float(self._origin + self._alphas[0] + gaps[kinds, bins].mean())
-        return found
+            means[index] = float(self._origin + self._alphas[0] + gaps[kinds, bins].mean())
+        return means
 
 
 def transient_duration(
@@ -237,21 +248,24 @@ def transient_duration(
     >>> import numpy as np
     >>> from mrip.algorithms import transient_duration
     >>> path = np.cumsum(np.random.default_rng(1).random(200_000) < 0.1) % 2
-    >>> found = transient_duration(path, epsilon=0.12, state=0)
-    >>> round(found.mean, 1), 6 <= found.duration <= 8
+    >>> transient = transient_duration(path, epsilon=0.12, state=0)
+    >>> round(transient.mean, 1), 6 <= transient.duration <= 8
     (0.5, True)
     """
-    segment, found = cycles_of(values, durations, state, starts)
+    segment, firsts = cycles_of(values, durations, state, starts)
     if not epsilon > 0 or resamples < 1:
         raise ValueError("epsilon and resamples must be positive")
-    if len(found) <= GROUPS:
-        raise ValueError(f"the path regenerates {len(found)} time(s); over {GROUPS} are needed")
+    if len(firsts) <= GROUPS:
+        raise ValueError(f"the path regenerates {len(firsts)} time(s); over {GROUPS} are needed")
     times = () if at is None else tuple(at)
-    edges, held = segment.edges(), segment.ends is not None
-    unit, profiles = FINENESS * float(np.median(segment.durations())) if held else 1.0, []
-    for group in np.array_split(np.arange(len(found) - 1), GROUPS):
-        own = found[group[0] : group[-1] + 2]
-        profiler, stretch = Profiler(unit), edges[own[0] : own[-1] + 1]
-        profiler.add(segment.values[own[0] : own[-1]], stretch - stretch[0], own - own[0])
+    edges = segment.edges()
+    held = segment.ends is not None
+    unit = FINENESS * float(np.median(segment.durations())) if held else 1.0
+    profiles = []
+    for group in np.array_split(np.arange(len(firsts) - 1), GROUPS):
+        group = firsts[group[0] : group[-1] + 2]
+        profiler = Profiler(unit)
+        stretch = edges[group[0] : group[-1] + 1]
+        profiler.add(segment.values[group[0] : group[-1]], stretch - stretch[0], group - group[0])
         profiles.append(profiler.snapshot())
     return Renewal(profiles, unit, held, confidence).describe(epsilon, times, resamples, seed)

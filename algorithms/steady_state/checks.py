@@ -16,7 +16,9 @@ from .series import WindowSeries
 
 # Thresholds, in standard deviations. An alarm at the first only moves the cut, at the second it
 # prolongs the run, and the third is for tests that are many or only a backstop.
-SUSPECT, DOUBT, PROOF = 2.0, 2.5, 3.5
+SUSPECT = 2.0
+DOUBT = 2.5
+PROOF = 3.5
 # The variance of a quarter ignores the correlation between quarters, which costs up to this
 # factor when ten correlation times are kept.
 NATURAL_MEMORY = 1.25
@@ -45,17 +47,16 @@ def contrasts(
     # Summing from the end keeps a huge early value out of every later stretch. NumPy's `cumsum`
     # goes down each column in turn, which is ten times slower with many replications.
     onward = np.array(list(itertools.accumulate(weighted[::-1])))[::-1]
-    widths, remaining = table.edges[stops] - table.edges[starts], table.length - table.edges[stops]
+    widths = table.edges[stops] - table.edges[starts]
+    remaining = table.length - table.edges[stops]
     rest = onward[stops] / remaining[:, None]
     changes = rest - (onward[starts] - onward[stops]) / widths[:, None]
     # A short stretch that happens to hold no rare event looks noiseless, which it is not.
     expected = np.minimum(rest.var(axis=1, ddof=1) * remaining / widths, series.variance)
     noise = np.maximum(changes.var(axis=1, ddof=1), expected / 2)
     means = changes.mean(axis=1)
-    found: Floats = np.where(
-        np.abs(means) <= series.rounding, 0.0, means / np.sqrt(noise / table.replications)
-    )
-    return found
+    statistics = means / np.sqrt(noise / table.replications)
+    return np.where(np.abs(means) <= series.rounding, 0.0, statistics)
 
 
 def trend(table: WindowTable, series: WindowSeries) -> float:
@@ -87,11 +88,11 @@ def is_periodic(table: WindowTable) -> bool:
         view -= view.mean(axis=0)
     windows = (table.means - table.over_time(table.means)) / scale
     windows *= np.sqrt(table.widths / table.widths.max())[:, None]
-    return any(map(_share_a_pattern, (instants, squares, windows)))
+    return any(map(_have_common_pattern, (instants, squares, windows)))
 
 
-def _share_a_pattern(paths: Floats) -> bool:
-    """Whether the columns do, by a repeated-measures F test. It overwrites them.
+def _have_common_pattern(paths: Floats) -> bool:
+    """Whether the columns move together, by a repeated-measures F test. It overwrites them.
 
     The rows may be correlated: the degrees of freedom are estimated from the residuals.
     """
@@ -100,7 +101,8 @@ def _share_a_pattern(paths: Floats) -> bool:
     rows, count = paths.shape
     common = paths.mean(axis=1)
     residuals = np.subtract(paths, common[:, None], out=paths)
-    signal, freedom = float(count * (common**2).sum()), count - 1
+    signal = float(count * (common**2).sum())
+    freedom = count - 1
     noise = float(np.einsum("ij,ij->", residuals, residuals))
     if signal < 1e-20 or noise < 1e-20:
         return signal >= 1e-20

@@ -15,8 +15,8 @@ from .stationarity import FEWEST_WINDOWS
 from .stillness import stillness
 from .units import watched
 
-# A mean is levelling off if each doubling moves it by less than this share of the last move. What
-# is left of it then shrinks faster than the standard error does.
+# A mean is levelling off if each doubling moves it by less than this fraction of the last move.
+# What is left of it then shrinks faster than the standard error does.
 LEVELLING = 1 / math.sqrt(2)
 
 
@@ -25,7 +25,8 @@ def why_unsteady(table: WindowTable) -> Note:
     late = table.since(table.window_at(table.length / 4))
     if len(late.means) < FEWEST_WINDOWS:
         return Note(Obstacle.TOO_SHORT)
-    if still := stillness(table, table.later_half):
+    still = stillness(table, table.later_half)
+    if still:
         return still
     drift = trend(late, watched(Mean(), late, late))
     if abs(drift) > threshold(PROOF, table.replications) and _one_way(late.means):
@@ -44,7 +45,8 @@ def why_unsteady(table: WindowTable) -> Note:
 
 def cycle_in(table: WindowTable, *, prominent: bool) -> Note:
     """A note of a cycle, whose `period` is None if none is found. With a clock, it is in time."""
-    instants, samples = np.concatenate(table.instants), np.concatenate(table.samples)
+    instants = np.concatenate(table.instants)
+    samples = np.concatenate(table.samples)
     # A held output is sampled between its records too, so its cycle may be of any length.
     resolution = table.typical_duration if table.profiles else float(not (instants % 1).any())
     if table.times is not None:
@@ -61,8 +63,7 @@ def cycle_in(table: WindowTable, *, prominent: bool) -> Note:
 def _kind_of_drift(table: WindowTable, late: WindowTable, direction: float) -> Obstacle:
     starts = sorted({table.window_at(table.length / part) for part in (8, 4, 2)})
     if len(starts) == 3:
-        sums = np.add.reduceat((table.means - late.mean) * table.widths[:, None], starts)
-        before, last = np.diff(sums / np.add.reduceat(table.widths, starts)[:, None], axis=0)
+        before, last = np.diff(table.stretch_means(table.means - late.mean, starts), axis=0)
         slowing = direction * (LEVELLING * before - last)
         noise = slowing.std(ddof=1) / math.sqrt(table.replications)
         if slowing.mean() > threshold(SUSPECT, table.replications) * noise:

@@ -24,9 +24,9 @@ def find_period(
     Where a cycle is not known to be there, it must be `prominent` beside the frequencies around
     it. Else it need only explain more of the values than noise could.
     """
-    if not len(instants) or not (span := float(instants[-1] - instants[0])) > 0:
+    if not len(instants) or not instants[-1] > instants[0]:
         return None
-    step = max(resolution, span / LATTICE)
+    step = max(resolution, float(instants[-1] - instants[0]) / LATTICE)
     places = np.rint((instants - instants[0]) / step).astype(np.intp)
     turns = _turns(places, values - values.mean(), prominent)
     return float(places[-1] * step / turns) if turns else None
@@ -36,12 +36,11 @@ def _turns(places: NDArray[np.intp], values: Floats, prominent: bool) -> float |
     """How many times the cycle repeats between the first place and the last."""
     from scipy.fft import next_fast_len, rfft
 
-    if not (noise := float(values @ values)):
-        return None
+    noise = float(values @ values)
     size = 2 * next_fast_len(int(places[-1]) + 1, real=True)
     power = np.abs(rfft(np.bincount(places, values), size)) ** 2
     fewest = 2 * FEWEST_TURNS if prominent else 3
-    if len(power) <= fewest:
+    if not noise or len(power) <= fewest:
         return None
 
     def stands_out(index: int) -> bool:

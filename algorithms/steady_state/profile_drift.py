@@ -15,11 +15,14 @@ from .scatter import batch_starts
 
 def profile_moves(kept: WindowTable) -> bool:
     """Whether the later half's profile is unlike the earlier half's, in a part or in its phase."""
-    if not (middle := batch_starts(kept, 2)[-1]):
+    middle = batch_starts(kept, 2)[-1]
+    if not middle:
         return False
-    early, late = _each_profile(kept.profiles[:middle]), _each_profile(kept.profiles[middle:])
-    usual, changes = (early + late).mean(axis=0), late - early
-    changes[:, np.isnan(usual)], usual = 0.0, np.nan_to_num(usual)
+    early = _replication_profiles(kept.profiles[:middle])
+    late = _replication_profiles(kept.profiles[middle:])
+    usual = (early + late).mean(axis=0)
+    changes = np.where(np.isnan(usual), 0.0, late - early)
+    usual = np.nan_to_num(usual)
     changes[np.abs(changes) <= 1e-9 * np.abs(usual).max()] = 0.0
     # A small slide changes each part in proportion to the profile's slope there.
     slope = np.roll(usual, -1) - np.roll(usual, 1)
@@ -27,7 +30,7 @@ def profile_moves(kept: WindowTable) -> bool:
     return _differs(changes, risk / len(usual)) or _differs(changes @ slope[:, None], risk)
 
 
-def _each_profile(windows: Sequence[Floats]) -> Floats:
+def _replication_profiles(windows: Sequence[Floats]) -> Floats:
     """A row for each replication, whose mean is the pooled profile. An empty part is NaN."""
     sums, weights = np.sum(windows, axis=0).transpose(1, 0, 2)
     usual = np.where(weights.any(axis=0), weights.mean(axis=0), np.nan)

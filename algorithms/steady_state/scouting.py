@@ -30,10 +30,10 @@ STRETCHES = 16
 # A random walk's mean square grows in proportion to time. That of an output which mixes within the
 # default limit grows by less than half this factor, beyond the length at which a scout is sent.
 WANDERED = 4.0
-# The scout has stayed at one level if its stretches vary by this share of the replications' spread.
+# The scout kept to one level if its stretches vary by this fraction of the replications' spread.
 STUCK = 0.05
 # An overloaded queue keeps the pace at which it has grown. One that is only slow to settle grows
-# as the root of time at most, which far ahead is a small share of that.
+# as the root of time at most, which far ahead is a small part of that.
 PACE = 1 / 2
 _DRIFTS = (Obstacle.RISING, Obstacle.FALLING, Obstacle.SETTLING, Obstacle.RUNNING_TOTAL)
 
@@ -96,8 +96,8 @@ def _first_unlike(ahead: Floats, usual: Floats, *, outliers: bool) -> int | None
 def _mid_ranks(values: Floats) -> Floats:
     """Ranks between 0 and 1, with ties sharing theirs."""
     ordered = np.sort(values)
-    below, upto = ordered.searchsorted(values, "left"), ordered.searchsorted(values, "right")
-    return np.asarray((below + upto) / (2 * len(values)))
+    twice = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
+    return np.asarray(twice / (2 * len(values)))
 
 
 def _shifts(scores: Floats, count: int) -> Iterator[tuple[float, int]]:
@@ -111,15 +111,16 @@ def _shifts(scores: Floats, count: int) -> Iterator[tuple[float, int]]:
 
 def _shift(scores: Floats, start: int, stop: int) -> tuple[float, int]:
     """How many standard deviations a run's sum is from what chance would give, and its start."""
-    size, total = stop - start, len(scores)
-    deviation = float(scores.std(ddof=1)) * math.sqrt(size * (total - size) / total)
+    size = stop - start
+    deviation = float(scores.std(ddof=1)) * math.sqrt(size * (len(scores) - size) / len(scores))
     excess = abs(float(scores[start:stop].sum() - size * scores.mean()))
     return (excess / deviation if deviation > 1e-9 else 0.0), start
 
 
 def lasting_trouble(table: WindowTable, scout: WindowTable, trouble: Note) -> Note | None:
     """The `trouble` that the replications have, if the scout shows that they will not lose it."""
-    late, onward = table.later_half, scout.since(scout.window_at(scout.length / 4))
+    late = table.later_half
+    onward = scout.since(scout.window_at(scout.length / 4))
     if trouble.code in _DRIFTS:
         direction = 1 if trouble.facts["rose"] else -1
         if not _keeps_drifting(scout, direction * scout.means):
@@ -132,8 +133,8 @@ def lasting_trouble(table: WindowTable, scout: WindowTable, trouble: Note) -> No
     if is_unmixed(table, trouble):
         if onward.pooled(squares[-len(onward.means) :]) > WANDERED:
             return Note(Obstacle.SPREAD_GROWING)
-        own = stretch_means(onward, onward.means, batch_starts(onward, STRETCHES))
-        if own.std() < STUCK * late.over_time(late.means).std():
+        levels = onward.stretch_means(onward.means, batch_starts(onward, STRETCHES))
+        if levels.std() < STUCK * late.over_time(late.means).std():
             return Note(Obstacle.REPLICATIONS_DISAGREE)
     return None
 
@@ -160,8 +161,8 @@ def _keeps_drifting(scout: WindowTable, series: Floats) -> bool:
 
 
 def stretch_means(scout: WindowTable, series: Floats, starts: Sequence[int]) -> Floats:
-    sums = np.add.reduceat(series[:, 0] * scout.widths, starts)
-    return np.asarray(sums / np.add.reduceat(scout.widths, starts))
+    """The scout's average from each of these windows to the next."""
+    return scout.stretch_means(series, starts)[:, 0]
 
 
 def keeps_its_pace(table: WindowTable, scout: WindowTable) -> bool:

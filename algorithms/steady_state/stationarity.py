@@ -25,9 +25,11 @@ from .checks import (
 from .series import WindowSeries
 from .units import watched
 
-# A share is always deleted, so that the deletion outgrows any transient as the run goes on. Once
-# it comes to so many records, the share shrinks: long runs are where its cost is felt.
-LEAST_DELETED, LEAST_DELETED_IF_LONG, LONG_DELETION = 1 / 16, 1 / 64, 2048
+# A fraction is always deleted, so that the deletion outgrows any transient as the run goes on. Once
+# it comes to so many records, the fraction shrinks: long runs are where its cost is felt.
+LEAST_DELETED = 1 / 16
+LEAST_DELETED_IF_LONG = 1 / 64
+LONG_DELETION = 2048
 MOST_DELETED = 1 / 2
 # A transient that has just become invisible is still about as large as the standard error. By
 # four times that age an exponential one has fallen to the fourth power of its relative size.
@@ -68,10 +70,13 @@ def examine(
     start = table.window_at(_least_cut(table) / MARGIN)
     start = start if known is None else min(start, table.window_from(known))
     recent = table.since(start)
-    every = dict.fromkeys([Mean(), *estimands])
-    series = [watched(estimand, recent, table.later_half) for estimand in every]
+    series = [
+        watched(estimand, recent, table.later_half)
+        for estimand in dict.fromkeys([Mean(), *estimands])
+    ]
 
-    cut, contradicted = None, False
+    cut = None
+    contradicted = False
     if known is not None:
         cut = recent.window_from(known)
         contradicted = any(_contradicts(recent.since(cut), one.since(cut)) for one in series)
@@ -82,8 +87,9 @@ def examine(
 
     kept = recent.since(cut)
     steady = _holds(kept, [one.since(cut) for one in series], doubt)
-    steady = steady and (allow_periodic or not is_periodic(kept))
-    return Finding(start + cut if steady else None, contradicted)
+    if steady and (allow_periodic or not is_periodic(kept)):
+        return Finding(start + cut, contradicted)
+    return Finding(None, contradicted)
 
 
 def _least_cut(table: WindowTable) -> float:

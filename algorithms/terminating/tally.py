@@ -59,7 +59,7 @@ class Tally:
 
 
 class TotalAccumulator(Accumulator):
-    """Sums up a replication from its warm-up on. A clock ends it, or else the position `until`."""
+    """The total of a replication from its warm-up on. A clock ends it, or else `until` does."""
 
     def __init__(self, number: int, plan: TallyPlan, until: float) -> None:
         super().__init__(number)
@@ -67,7 +67,8 @@ class TotalAccumulator(Accumulator):
         """When its first record starts."""
         self.absent = 0
         """How many of its records were NaN, and are left out."""
-        self._plan, self._until = plan, until
+        self._plan = plan
+        self._until = until
         self._waiting: list[Timeline] = []
         self._parts: list[WindowStats] = []
 
@@ -75,7 +76,8 @@ class TotalAccumulator(Accumulator):
         """Of a `rate`, only the total count matters."""
         if not self._waiting:
             return
-        rest, levels = Timeline.joined(self._waiting), self._plan.levels
+        rest = Timeline.joined(self._waiting)
+        levels = self._plan.levels
         if rate:
             total = sum(part.mean * part.weight for part in self._parts) + rest.values.sum()
             tally.rows.extend((self._number, self.records, 1, total, 0))
@@ -87,7 +89,8 @@ class TotalAccumulator(Accumulator):
         tally.add(self._number, stats, *points)
 
     def _keep(self, segment: Segment, times: Floats | None) -> None:
-        line, self.reached = Timeline.of(segment, times), segment.stop
+        line = Timeline.of(segment, times)
+        self.reached = segment.stop
         self.first = min(self.first, float(line.starts[0]))
         line = line.since(self._plan.warmup) if self._plan.warmup else line
         line = line if self.timed else line.before(self._until)
@@ -96,19 +99,16 @@ class TotalAccumulator(Accumulator):
         while self.backlog > SEGMENT:
             line = Timeline.joined(self._waiting)
             self._parts.append(self._summary(line.records(0, SEGMENT)))
-            self._waiting, self.backlog = [line.records(SEGMENT)], self.backlog - SEGMENT
+            self._waiting = [line.records(SEGMENT)]
+            self.backlog -= SEGMENT
             self._integral += self._parts[-1].mean
             if len(self._parts) == MOST_PARTS:
                 self._parts = [merge(self._parts, False, self._plan.levels, self._jitter(1))]
 
     def _without_absent(self, line: Timeline) -> Timeline:
-        present = ~np.isnan(line.values)
-        if present.all():
-            return line
-        self.absent += int((~present).sum())
-        return Timeline(
-            line.values[present], line.starts[present], line.weights[present], line.held
-        )
+        absent = np.isnan(line.values)
+        self.absent += int(absent.sum())
+        return line.select(~absent) if absent.any() else line
 
     def _summary(self, line: Timeline) -> WindowStats:
         return line.summary(1.0, self._plan.levels, self._plan.ranges, self._jitter(0))

@@ -7,6 +7,7 @@ in the same order, and gives the same bits, however the observations were groupe
 import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ CHECKED_RECORDS = 1024
 
 
 class PathObserver:
-    """Watches the segments of an accumulator for what a window's summary leaves out."""
+    """A watcher of the segments of an accumulator for what a window's summary leaves out."""
 
     def observes(self, ahead: Segment) -> bool:
         """Whether it wants the segments that `ahead` is about to be cut into."""
@@ -76,7 +77,7 @@ class Cut(NamedTuple):
 
 
 class Accumulator:
-    """Takes the records of one output of one replication."""
+    """The receiver of the records of one output of one replication."""
 
     def __init__(self, number: int) -> None:
         self.end = 0.0
@@ -93,20 +94,22 @@ class Accumulator:
 
     @property
     def checksum(self) -> int:
-        """Differs if the path does: it covers the first records, and the integral so far."""
+        """A hash of the path's first records and of its integral so far."""
         return hash((*self._checksums, self.records, self.end, self._integral))
 
     def add(self, segment: Segment, times: Floats | None = None) -> None:
-        """`times` are those at which the records were made, if the model has a clock."""
+        """Take the next records. `times` are when they were made, if the model has a clock."""
         if not len(segment.values):
             return
-        if (room := CHECKED_RECORDS - self.records) > 0:
+        room = CHECKED_RECORDS - self.records
+        if room > 0:
             self._checksums[0] = zlib.crc32(segment.values[:room].data, self._checksums[0])
             if segment.ends is not None:
                 self._checksums[1] = zlib.crc32(segment.ends[:room].data, self._checksums[1])
         self.records += len(segment.values)
         self.backlog += len(segment.values)
-        self.end, self.timed = segment.stop, times is not None
+        self.end = segment.stop
+        self.timed = times is not None
         self._keep(segment, times)
 
     def mark(self, positions: Floats) -> None:
@@ -128,7 +131,7 @@ class Accumulator:
 
 
 class PathAccumulator(Accumulator):
-    """Cuts along the path's own positions."""
+    """An accumulator that cuts along the path's own positions."""
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
@@ -153,8 +156,11 @@ class PathAccumulator(Accumulator):
 
     def drain(self) -> tuple[list[Segment], list[Floats]]:
         """Hand over the segments and marks that are waiting, for a path that is never cut."""
-        waiting, self._waiting, self._marks = (self._waiting, self._marks), [], []
-        self.backlog, self._clock = 0, None
+        waiting = (self._waiting, self._marks)
+        self._waiting = []
+        self._marks = []
+        self.backlog = 0
+        self._clock = None
         return waiting
 
     def cut(self, plan: AccumulatorPlan, *, ended: bool = False) -> list[Cut]:
@@ -191,7 +197,8 @@ class PathAccumulator(Accumulator):
         return cuts
 
     def updates(self, plan: AccumulatorPlan) -> dict[str, object]:
-        return {name: new for name, each in self._observers.items() if (new := each.updates(plan))}
+        updates = {name: observer.updates(plan) for name, observer in self._observers.items()}
+        return {name: update for name, update in updates.items() if update}
 
     def _keep(self, segment: Segment, times: Floats | None) -> None:
         self._waiting.append(segment)
@@ -219,7 +226,8 @@ class PathAccumulator(Accumulator):
             self._parts.append(stats)
             if stretch.stop == window_at(plan.grid, self._window).stop:
                 cuts.append(self._close(plan, stretch.stop, self._parts))
-                self._window, self._parts = self._window + 1, []
+                self._window += 1
+                self._parts = []
         return cuts
 
     def _peek(self, plan: AccumulatorPlan, span: Segment, start: float, stop: float) -> list[Cut]:
@@ -230,15 +238,15 @@ class PathAccumulator(Accumulator):
         window = window_at(plan.grid, self._window)
         if limit in (self._peeked, window.stop):
             return []
-        self._peeked, segment = limit, head(tail(span, start), limit, self._integral)
+        self._peeked = limit
+        segment = head(tail(span, start), limit, self._integral)
         for observer in self._observers.values():
             observer.peek(segment)
         layout = lay_out(segment, [part_of(window, start, limit)], plan.ks_samples)
         return [self._close(plan, limit, self._parts + self._summarise(plan, segment, layout))]
 
     def _summarise(self, plan: AccumulatorPlan, span: Segment, layout: Layout) -> list[WindowStats]:
-        count = len(layout.stretches) if plan.levels else 0
-        jitters = [self._jitter(plan, i) for i in range(count)]
+        jitters = [self._jitter(plan, i) for i in range(len(layout.stretches)) if plan.levels]
         return summarise(span, layout, plan.levels, plan.ranges, jitters)
 
     def _close(self, plan: AccumulatorPlan, stop: float, parts: Sequence[WindowStats]) -> Cut:
@@ -250,9 +258,10 @@ class PathAccumulator(Accumulator):
 
 
 def _detached(segment: Segment) -> Segment:
-    """A remainder is copied, so that the block it came from can be freed."""
+    """A copy of a remainder, so that the block it came from can be freed."""
     base = segment.values.base
     if base is None or base.size < 1.25 * len(segment.values):
         return segment
-    ends, weights = (None if a is None else a.copy() for a in (segment.ends, segment.weights))
-    return segment._replace(values=segment.values.copy(), ends=ends, weights=weights)
+    return segment._replace(
+        values=segment.values.copy(), ends=copy(segment.ends), weights=copy(segment.weights)
+    )

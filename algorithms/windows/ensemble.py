@@ -13,7 +13,7 @@ from .table import WindowTable
 
 
 class Ensemble:
-    """Holds the windows that every replication has finished. No faster one counts for more."""
+    """The windows that every replication has finished. No faster one counts for more."""
 
     def __init__(self, grid: Grid, replications: int, levels: tuple[float, ...]) -> None:
         self.grid = grid
@@ -47,27 +47,32 @@ class Ensemble:
         return [*rows, max(ends, key=lambda row: row.stop)] if ends else rows
 
     def table(self, rows: list[WindowRow]) -> WindowTable:
-        timed = not np.isnan(rows[0].times[0])
-        sampled = ((window_at(self.grid, row.window), row.check_samples.shape[1]) for row in rows)
-        edges, means = np.array([0.0, *(r.stop for r in rows)]), np.array([r.means for r in rows])
-        given, weights = np.array([row.weights for row in rows]), None
+        """The rows of `window_rows`, as the table that the analysis reads."""
+        edges = np.array([0.0, *(row.stop for row in rows)])
+        times = np.array([0.0, *(row.times.mean() for row in rows)])
+        means = np.array([row.means for row in rows])
+        given = np.array([row.weights for row in rows])
+        weights = None
         if not np.isnan(given).all():
             weights = np.where(np.isnan(given), np.diff(edges)[:, None], given)
             # A window without weight has no mean. It gets a usual one, which counts for nothing.
             means[weights == 0] = np.median(means[weights > 0]) if weights.any() else 0.0
         return WindowTable(
-            edges,
-            means,
-            np.array([row.variances for row in rows]),
-            [row.check_samples.T for row in rows],
-            [row.sketches for row in rows],
-            self._levels,
-            self.grid.typical_duration,
-            np.array([0.0, *(row.times.mean() for row in rows)]) if timed else None,
-            [window.check_samples[:count] for window, count in sampled],
-            weights,
-            [row.shares for row in rows],
-            [row.profiles for row in rows if row.profiles.size],
+            edges=edges,
+            own_means=means,
+            variances=np.array([row.variances for row in rows]),
+            samples=[row.check_samples.T for row in rows],
+            sketches=[row.sketches for row in rows],
+            levels=self._levels,
+            typical_duration=self.grid.typical_duration,
+            times=None if np.isnan(rows[0].times[0]) else times,
+            instants=[
+                window_at(self.grid, row.window).check_samples[: row.check_samples.shape[1]]
+                for row in rows
+            ],
+            weights=weights,
+            shares=[row.shares for row in rows],
+            profiles=[row.profiles for row in rows if row.profiles.size],
         )
 
     def fresh_ks_samples(self, rows: list[WindowRow]) -> Iterator[tuple[Floats, Floats]]:

@@ -35,9 +35,8 @@ def edge_index(position: float, width: int = 8) -> int:
 
 def whole_periods(length: float, period: float, *, up: bool = False) -> float:
     """A length rounded to whole periods, down unless `up`."""
-    return period * (
-        math.ceil(length / period - 1e-9) if up else math.floor(length / period + 1e-9)
-    )
+    periods = math.ceil(length / period - 1e-9) if up else math.floor(length / period + 1e-9)
+    return period * periods
 
 
 def ks_rows(replications: int) -> int:
@@ -87,8 +86,12 @@ def part_of(window: Window, start: float, stop: float) -> Window:
     """The stretch of `window` from `start` to `stop`."""
     if (start, stop) == (window.start, window.stop):
         return window
-    check_samples = _between(window.check_samples, start, stop)
-    return Window(start, stop, check_samples, _between(window.ks_samples, start, stop))
+    return Window(
+        start,
+        stop,
+        check_samples=_between(window.check_samples, start, stop),
+        ks_samples=_between(window.ks_samples, start, stop),
+    )
 
 
 def _between(positions: Floats, start: float, stop: float) -> Floats:
@@ -97,14 +100,18 @@ def _between(positions: Floats, start: float, stop: float) -> Floats:
 
 
 def _ladder_window(grid: Grid, index: int) -> Window:
-    low, high = (edge_at(each, grid.width, grid.per_doubling) for each in (index, index + 1))
-    unit, rng = grid.typical_duration, np.random.default_rng([grid.seed, index])
+    low, high = (edge_at(edge, grid.width, grid.per_doubling) for edge in (index, index + 1))
+    unit = grid.typical_duration
+    rng = np.random.default_rng([grid.seed, index])
 
     def jittered(count: int) -> Floats:
         # One random position in each of `count` strata: a fixed stride would hide a cycle.
         places = float(low) + (np.arange(count) + rng.random(count)) * ((high - low) / count)
         return (places if grid.held else np.floor(places)) * unit
 
-    check_samples = jittered(CHECK_ROWS if grid.held else min(high - low, CHECK_ROWS))
-    ks_samples = jittered(min(high - low, grid.rows))
-    return Window(low * unit, high * unit, check_samples, ks_samples)
+    return Window(
+        start=low * unit,
+        stop=high * unit,
+        check_samples=jittered(CHECK_ROWS if grid.held else min(high - low, CHECK_ROWS)),
+        ks_samples=jittered(min(high - low, grid.rows)),
+    )

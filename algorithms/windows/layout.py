@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate, pairwise, starmap
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +45,7 @@ def next_layout(
     if rest.ends is None:
         stop = min(rest.stop, rest.start + SUMMARISED_AT_ONCE)
         return _counted_layout(grid, window, rest.start, stop, ks_samples, ended)
-    parts = _parts(grid, window, rest, ended)
-    return lay_out(rest, parts, ks_samples) if parts else None
+    return _first_layout(grid, window, rest, ks_samples, ended)
 
 
 def lay_out(segment: Segment, parts: Sequence[Window], ks_samples: bool) -> Layout:
@@ -57,8 +56,10 @@ def lay_out(segment: Segment, parts: Sequence[Window], ks_samples: bool) -> Layo
     pairs = ((part.check_samples, part.ks_samples if ks_samples else NOTHING) for part in parts)
     wanted = [positions for pair in pairs for positions in pair]
     samples = [slice(*pair) for pair in pairwise(accumulate(map(len, wanted), initial=0))]
-    starts, records = [part.start for part in parts], starmap(slice, pairwise(bounds))
-    stretches = list(map(Stretch, starts, stops, records, samples[::2], samples[1::2]))
+    stretches = [
+        Stretch(part.start, part.stop, slice(*records), samples[2 * i], samples[2 * i + 1])
+        for i, (part, records) in enumerate(zip(parts, pairwise(bounds), strict=True))
+    ]
     return Layout(stretches, np.array(bounds[:-1]), segment.index_at(np.concatenate(wanted)))
 
 
@@ -66,13 +67,13 @@ def lay_out(segment: Segment, parts: Sequence[Window], ks_samples: bool) -> Layo
 def _counted_layout(
     grid: Grid, window: int, start: float, stop: float, ks_samples: bool, ended: bool
 ) -> Layout | None:
-    """It does not depend on the values, so replications that are in step share it."""
-    blank = Segment(start, stop, NOTHING, None, None)
-    parts = _parts(grid, window, blank, ended)
-    return lay_out(blank, parts, ks_samples) if parts else None
+    """The layout of a counted path. Replications that are in step have the same, so it is kept."""
+    return _first_layout(grid, window, Segment(start, stop, NOTHING, None, None), ks_samples, ended)
 
 
-def _parts(grid: Grid, index: int, rest: Segment, ended: bool) -> list[Window]:
+def _first_layout(
+    grid: Grid, index: int, rest: Segment, ks_samples: bool, ended: bool
+) -> Layout | None:
     """A segment ends when it is full, or with its window, or with a path that has `ended`."""
     horizon = min(rest.end_of(SUMMARISED_AT_ONCE, rest.start), rest.stop)
     parts: list[Window] = []
@@ -81,6 +82,11 @@ def _parts(grid: Grid, index: int, rest: Segment, ended: bool) -> list[Window]:
         window = window_at(grid, index)
         stop = min(window.stop, rest.end_of(SEGMENT, start))
         if stop > horizon:
-            return parts or ([part_of(window, start, rest.stop)] if ended else [])
+            break
         parts.append(part_of(window, start, stop))
-        start, index = stop, index + (stop == window.stop)
+        start = stop
+        if stop == window.stop:
+            index += 1
+    if ended and not parts:
+        parts = [part_of(window, start, rest.stop)]
+    return lay_out(rest, parts, ks_samples) if parts else None

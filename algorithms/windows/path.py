@@ -39,6 +39,9 @@ class Segment(NamedTuple):
     def durations(self) -> Floats:
         return np.diff(self.edges())
 
+    def weights_or_ones(self) -> Floats:
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
     def index_at(self, positions: Floats) -> NDArray[np.intp]:
         """Which value is current at each position."""
         if self.ends is None:
@@ -106,22 +109,22 @@ def join(segments: Sequence[Segment]) -> Segment:
     """Consecutive segments as one."""
     if len(segments) == 1:
         return segments[0]
-    first = segments[0]
     ends = [segment.ends for segment in segments if segment.ends is not None]
     states: list[Hashable] | None = None
     if any(segment.states is not None for segment in segments):
         states = []
         for segment in segments:
             states += segment.values.tolist() if segment.states is None else segment.states
-    values = np.concatenate([segment.values for segment in segments])
-    joined_ends = np.concatenate(ends) if ends else None
     weights = None
     if any(segment.weights is not None for segment in segments):
-        weights = np.concatenate(
-            [np.ones(len(s.values)) if s.weights is None else s.weights for s in segments]
-        )
-    stop = segments[-1].stop
-    return Segment(first.start, stop, values, joined_ends, states, first.before, weights)
+        weights = np.concatenate([segment.weights_or_ones() for segment in segments])
+    return segments[0]._replace(
+        stop=segments[-1].stop,
+        values=np.concatenate([segment.values for segment in segments]),
+        ends=np.concatenate(ends) if ends else None,
+        states=states,
+        weights=weights,
+    )
 
 
 def divided(segment: Segment, stops: Sequence[float]) -> Segment:
@@ -138,19 +141,24 @@ def divided(segment: Segment, stops: Sequence[float]) -> Segment:
 def head(segment: Segment, stop: float, before: float = 0.0) -> Segment:
     """The part of a segment before `stop`, given the integral up to its start."""
     if segment.ends is None:
-        count, ends = int(stop - segment.start), None
-    else:
-        count = bisect_left(segment.ends.data, stop) + 1
-        ends = np.minimum(segment.ends[:count], stop)
-    states = None if segment.states is None else segment.states[:count]
-    weights = None if segment.weights is None else segment.weights[:count]
-    return Segment(segment.start, stop, segment.values[:count], ends, states, before, weights)
+        return _select(segment, slice(int(stop - segment.start)), segment.start, stop, before)
+    count = bisect_left(segment.ends.data, stop) + 1
+    part = _select(segment, slice(count), segment.start, stop, before)
+    return part._replace(ends=np.minimum(segment.ends[:count], stop))
 
 
 def tail(segment: Segment, start: float) -> Segment:
     """The part of a segment from `start` on."""
-    count = segment.count_to(start)
-    ends = None if segment.ends is None else segment.ends[count:]
-    states = None if segment.states is None else segment.states[count:]
-    weights = None if segment.weights is None else segment.weights[count:]
-    return Segment(start, segment.stop, segment.values[count:], ends, states, 0.0, weights)
+    return _select(segment, slice(segment.count_to(start), None), start, segment.stop, 0.0)
+
+
+def _select(segment: Segment, records: slice, start: float, stop: float, before: float) -> Segment:
+    return Segment(
+        start,
+        stop,
+        segment.values[records],
+        None if segment.ends is None else segment.ends[records],
+        None if segment.states is None else segment.states[records],
+        before,
+        None if segment.weights is None else segment.weights[records],
+    )

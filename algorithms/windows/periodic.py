@@ -25,14 +25,17 @@ DIGITS = 6
 
 
 class PeriodAccumulator(Accumulator):
-    """If it is for a `rate`, its records are counts of events."""
+    """An accumulator that cuts at whole periods. A `rate`'s records are counts of events."""
 
     def __init__(self, number: int, period: float, bins: int, *, rate: bool) -> None:
         super().__init__(number)
-        self._period, self._bins = period, bins
+        self._period = period
+        self._bins = bins
         self._slots = Slots() if rate else None
         self._waiting: list[Timeline] = []
-        self._window, self._done, self._peeked = 0, 0.0, 0.0
+        self._window = 0
+        self._done = 0.0
+        self._peeked = 0.0
         self._parts: list[WindowStats] = []
         self._sums: Floats | float = 0.0
         """For each sample of the open window: the weighted sum, the weight, and a stand-in."""
@@ -41,7 +44,9 @@ class PeriodAccumulator(Accumulator):
     def cut(self, plan: AccumulatorPlan, *, ended: bool = False) -> list[Cut]:
         if not self._waiting:
             return []
-        rest, limit, cuts = Timeline.joined(self._waiting), plan.limit or math.inf, []
+        rest = Timeline.joined(self._waiting)
+        limit = plan.limit or math.inf
+        cuts = []
         if ended:
             limit = min(limit, whole_periods(self.reached, self._period))
         while True:
@@ -61,11 +66,14 @@ class PeriodAccumulator(Accumulator):
             if len(self._parts) == MOST_PARTS:
                 self._parts = [self._merged(plan, self._parts)]
             self._parts.append(stats)
-            self._done, self._integral = stop, self._integral + stats.mean * stats.weight
+            self._done = stop
+            self._integral += stats.mean * stats.weight
             self._last = float(part.values[-1]) if stats.records else self._last
             if stop == window.stop:
                 cuts.append(self._close(plan, window, stop, self._parts, self._sums))
-                self._window, self._parts, self._sums = self._window + 1, [], 0.0
+                self._window += 1
+                self._parts = []
+                self._sums = 0.0
         self._waiting = [Timeline._make((*map(np.copy, rest[:3]), rest.held))]
         self.backlog = len(rest.values)
         return cuts
@@ -73,7 +81,8 @@ class PeriodAccumulator(Accumulator):
     def _keep(self, segment: Segment, times: Floats | None) -> None:
         if self._slots and times is not None:
             self._slots.add(times, segment.values)
-            segment, times = self._slots.take(self._period / self._bins), None
+            segment = self._slots.take(self._period / self._bins)
+            times = None
         self._waiting.append(Timeline.of(segment, times))
         self.reached = segment.stop if times is None else float(times[-1])
 
@@ -86,13 +95,13 @@ class PeriodAccumulator(Accumulator):
         pieces, steps = part.divided(self._period / self._bins)
         amounts = (pieces.values * pieces.weights, pieces.weights)
         periods, bins = np.divmod(steps.astype(np.int64), self._bins)
-        profile = np.array([np.bincount(bins, each, self._bins) for each in amounts], dtype=float)
+        profile = np.array([np.bincount(bins, row, self._bins) for row in amounts], dtype=float)
 
         positions = window.check_samples
         wanted, places = np.unique(np.rint(positions / self._period), return_inverse=True)
         nearest = np.minimum(wanted.searchsorted(periods), len(wanted) - 1)
         sampled = wanted[nearest] == periods
-        sums = [np.bincount(nearest, each * sampled, len(wanted))[places] for each in amounts]
+        sums = [np.bincount(nearest, row * sampled, len(wanted))[places] for row in amounts]
         # For a period with no records, the last value before it stands in.
         earlier = np.append(self._last or 0.0, part.values)[part.starts.searchsorted(positions)]
         sums.append(earlier * ((self._done <= positions) & (positions < stop)))
@@ -106,14 +115,17 @@ class PeriodAccumulator(Accumulator):
         parts: list[WindowStats],
         sums: Floats,
     ) -> Cut:
-        stats, (totals, weights, stand_ins) = self._merged(plan, parts), sums
+        stats = self._merged(plan, parts)
+        totals, weights, stand_ins = sums
         means = np.divide(totals, weights, out=stand_ins.copy(), where=weights > 0)
         if stats.variance:
             means = means.round(DIGITS - math.floor(math.log10(math.pi * stats.variance) / 2))
         else:
             means[weights > 0] = stats.mean
-        time = stop if self.timed else math.nan
-        stats = stats._replace(check_samples=means[window.check_samples < stop], time=time)
+        stats = stats._replace(
+            check_samples=means[window.check_samples < stop],
+            time=stop if self.timed else math.nan,
+        )
         return Cut(self._window, stop, stats)
 
     def _merged(self, plan: AccumulatorPlan, parts: list[WindowStats]) -> WindowStats:

@@ -10,7 +10,7 @@ from .timeline import NUDGE
 
 
 class Slots:
-    """Holds counts until their slot is over. Empty slots in a row make one record."""
+    """Counts that wait for their slot to be over. Empty slots in a row make one record."""
 
     def __init__(self) -> None:
         self._waiting = [np.empty((2, 0))]
@@ -35,14 +35,15 @@ class Slots:
         values = np.column_stack((np.zeros(len(seen)), rates)).ravel()
         ends = np.column_stack((seen, seen + 1)).ravel()
         lasting = np.diff(ends, prepend=self._done) > 0
-        start, self._done = self._done, float(ends[-1]) if over else self._done
+        start = self._done
+        self._done = float(ends[-1]) if over else start
         return Segment(
             start * width, self._done * width, values[lasting], ends[lasting] * width, None
         )
 
 
 class RateAccumulator(PathAccumulator):
-    """Every replication must use the same slots, so the counts wait for the plan."""
+    """An accumulator whose counts wait for the plan, so all replications use the same slots."""
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
@@ -54,7 +55,8 @@ class RateAccumulator(PathAccumulator):
         return float(np.median(lasting)) if len(lasting) and not self._cutting else None
 
     def cut(self, plan: AccumulatorPlan, *, ended: bool = False) -> list[Cut]:
-        if len((rates := self._slots.take(plan.slot)).values):
+        rates = self._slots.take(plan.slot)
+        if len(rates.values):
             super()._keep(rates, rates.ends)
         self.reached = rates.stop
         return super().cut(plan, ended=ended)

@@ -27,32 +27,33 @@ class Ranges(NamedTuple):
 
     def holding(self, value: float) -> list[Key]:
         keys: list[Key] = [(low, high) for low, high in self.listed if low <= value <= high]
-        return keys + [value if value.is_integer() else NO_DISTRIBUTION] * self.distribution
+        if self.distribution:
+            keys.append(value if value.is_integer() else NO_DISTRIBUTION)
+        return keys
 
     def shares(self, values: Floats, weights: Floats | None) -> dict[Key, float]:
-        if not (self.listed or self.distribution):
-            return {}
         weights = np.ones(len(values)) if weights is None else weights
-        if not (total := weights.sum()):
+        if not any(self) or not weights.any():
             return {}
-        found: dict[Key, float] = {
+        total = weights.sum()
+        shares: dict[Key, float] = {
             (low, high): float(weights[(low <= values) & (values <= high)].sum() / total)
             for low, high in self.listed
         }
         if self.distribution and (values % 1).any():
-            found[NO_DISTRIBUTION] = 1.0
+            shares[NO_DISTRIBUTION] = 1.0
         elif self.distribution:
             seen, places = np.unique(values, return_inverse=True)
             sums = np.bincount(places, weights)
-            found |= zip(seen.tolist(), (sums / sums.sum()).tolist(), strict=True)
-        return bounded({key: share for key, share in found.items() if share}, 1.0)
+            shares |= zip(seen.tolist(), (sums / sums.sum()).tolist(), strict=True)
+        return bounded({key: share for key, share in shares.items() if share}, 1.0)
 
 
 def bounded(shares: dict[Key, _Share], whole: _Share) -> dict[Key, _Share]:
     """The shares, less a distribution that cannot be given."""
     if NO_DISTRIBUTION not in shares and len(whole_numbers(shares)) <= MOST_VALUES:
         return shares
-    ranges: dict[Key, _Share] = {k: s for k, s in shares.items() if isinstance(k, tuple)}
+    ranges: dict[Key, _Share] = {key: shares[key] for key in shares if isinstance(key, tuple)}
     return ranges | {NO_DISTRIBUTION: whole}
 
 
@@ -60,11 +61,11 @@ def whole_numbers(keys: Mapping[Key, object]) -> list[float]:
     return [key for key in keys if not isinstance(key, tuple)]
 
 
-def side_by_side(each: Sequence[Mapping[Key, float]]) -> dict[Key, Floats]:
+def side_by_side(parts: Sequence[Mapping[Key, float]]) -> dict[Key, Floats]:
     """The shares of several stretches, as an array for each key."""
-    keys = bounded({key: 1.0 for shares in each for key in shares}, 1.0)
-    return {key: np.array([shares.get(key, 0.0) for shares in each]) for key in keys}
+    keys = bounded({key: 1.0 for shares in parts for key in shares}, 1.0)
+    return {key: np.array([shares.get(key, 0.0) for shares in parts]) for key in keys}
 
 
-def pooled_shares(each: Sequence[Mapping[Key, float]], weights: Floats) -> dict[Key, float]:
-    return {key: float(average(shares, weights)) for key, shares in side_by_side(each).items()}
+def pooled_shares(parts: Sequence[Mapping[Key, float]], weights: Floats) -> dict[Key, float]:
+    return {key: float(average(shares, weights)) for key, shares in side_by_side(parts).items()}

@@ -21,9 +21,9 @@ class WindowStats(NamedTuple):
     records: int
     mean: float
     variance: float
-    check_samples: Floats
-    ks_samples: Floats
-    sketch: Floats
+    check_samples: Floats = NOTHING
+    ks_samples: Floats = NOTHING
+    sketch: Floats = NOTHING
     time: float = math.nan
     """The simulated time at its end, if the model has a clock."""
     weight: float = math.nan
@@ -49,7 +49,8 @@ def summarise(
         segment = divided(segment, [stretch.stop for stretch in stretches])
     values = segment.values
     # Measuring from the first value keeps the digits of an output that is far from zero.
-    origins, shifted = values[firsts].tolist(), np.empty(len(values))
+    origins = values[firsts].tolist()
+    shifted = np.empty(len(values))
     for origin, stretch in zip(origins, stretches, strict=True):
         np.subtract(values[stretch.records], origin, out=shifted[stretch.records])
     weights = segment.weights if segment.ends is None else segment.durations()
@@ -57,21 +58,31 @@ def summarise(
     sums = np.add.reduceat(weighted, firsts).tolist()
     squares = np.add.reduceat(np.multiply(weighted, shifted, out=shifted), firsts).tolist()
 
-    samples, summaries = values[sampled], []
-    for i, (start, stop, own, check_samples, ks_samples) in enumerate(stretches):
-        width, records, weight = stop - start, own.stop - own.start, math.nan
-        each = None if weights is None else weights[own]
-        if each is not None and segment.ends is None:
-            each, weight = (each, float(each.sum())) if (each != 1).any() else (None, weight)
-        total = width if math.isnan(weight) else weight or math.inf
+    samples = values[sampled]
+    summaries = []
+    for i, (start, stop, records, check_samples, ks_samples) in enumerate(stretches):
+        total = stop - start
+        weight = math.nan
+        part_weights = None if weights is None else weights[records]
+        if part_weights is not None and segment.ends is None:
+            if (part_weights == 1).all():
+                part_weights = None
+            else:
+                weight = float(part_weights.sum())
+                total = weight or math.inf
         offset = sums[i] / total
-        mean, variance = origins[i] + offset, max(squares[i] / total - offset * offset, 0.0)
-        sketched = sketch(values[own], each, levels, jitters[i]) if levels else NOTHING
-        kept = samples[check_samples], samples[ks_samples], sketched
-        shares = ranges.shares(values[own], each) if any(ranges) else {}
-        summaries.append(
-            WindowStats(width, records, mean, variance, *kept, math.nan, weight, NOTHING, shares)
+        summary = WindowStats(
+            width=stop - start,
+            records=records.stop - records.start,
+            mean=origins[i] + offset,
+            variance=max(squares[i] / total - offset * offset, 0.0),
+            check_samples=samples[check_samples],
+            ks_samples=samples[ks_samples],
+            sketch=sketch(values[records], part_weights, levels, jitters[i]) if levels else NOTHING,
+            weight=weight,
+            shares=ranges.shares(values[records], part_weights) if any(ranges) else {},
         )
+        summaries.append(summary)
     return summaries
 
 
@@ -105,7 +116,7 @@ def merge(
         merged,
         weight=total,
         profile=sum((part.profile for part in parts[1:]), parts[0].profile),
-        shares=pooled_shares([p.shares for p in parts if p.weight], weights[weights > 0]),
+        shares=pooled_shares([part.shares for part in parts if part.weight], weights[weights > 0]),
     )
 
 
@@ -126,6 +137,9 @@ class WindowRow(NamedTuple):
     profiles: Floats
     shares: Mapping[Key, Floats]
 
+    def shares_at(self, key: Key) -> Floats:
+        return self.shares.get(key, np.zeros(len(self.numbers)))
+
 
 def stack(window: int, stop: float, summaries: dict[int, WindowStats]) -> WindowRow:
     """The summaries of one window, by replication number, as a window row."""
@@ -144,14 +158,11 @@ def unite(rows: Sequence[WindowRow]) -> WindowRow:
     numbers = [number for row in rows for number in row.numbers]
     order = np.argsort(numbers)
     columns = zip(*(row[4:-1] for row in rows), strict=True)
-    stop, records = min(row.stop for row in rows), sum(row.records for row in rows)
+    stop = min(row.stop for row in rows)
+    records = sum(row.records for row in rows)
     arrays = (_in_common(column)[order] for column in columns)
-    shares = {
-        key: np.concatenate([row.shares.get(key, np.zeros(len(row.numbers))) for row in rows])[
-            order
-        ]
-        for key in bounded({key: 1.0 for row in rows for key in row.shares}, 1.0)
-    }
+    keys = bounded({key: 1.0 for row in rows for key in row.shares}, 1.0)
+    shares = {key: np.concatenate([row.shares_at(key) for row in rows])[order] for key in keys}
     return WindowRow._make((rows[0].window, stop, sorted(numbers), records, *arrays, shares))
 
 

@@ -14,7 +14,7 @@ from .sketch import strata
 
 @dataclass(frozen=True)
 class WindowTable:
-    """Arrays have a row for each window and a column for each replication."""
+    """One output, in arrays with a row for each window and a column for each replication."""
 
     edges: Floats
     own_means: Floats
@@ -108,16 +108,16 @@ class WindowTable:
         return self._part(0, count) if count else None
 
     def _part(self, start: int, stop: int) -> "WindowTable":
-        windows, edges = slice(start, stop), slice(start, stop + 1)
+        windows = slice(start, stop)
         return WindowTable(
-            self.edges[edges],
+            self.edges[start : stop + 1],
             self.own_means[windows],
             self.variances[windows],
             self.samples[windows],
             self.sketches[windows],
             self.levels,
             self.typical_duration,
-            None if self.times is None else self.times[edges],
+            None if self.times is None else self.times[start : stop + 1],
             self.instants[windows],
             None if self.weights is None else self.weights[windows],
             self.shares[windows],
@@ -150,8 +150,13 @@ class WindowTable:
 
     def pooled(self, series: Floats) -> float:
         """The average of such a quantity over windows and replications."""
-        each = self.over_time(series)
-        return float(each[0] + (each - each[0]).mean())
+        averages = self.over_time(series)
+        return float(averages[0] + (averages - averages[0]).mean())
+
+    def stretch_means(self, series: Floats, starts: Sequence[int]) -> Floats:
+        """Each replication's average of such a quantity from each of these windows to the next."""
+        sums = np.add.reduceat(series * self.widths[:, None], starts)
+        return np.asarray(sums / np.add.reduceat(self.widths, starts)[:, None])
 
     def squares(self, centre: float) -> Floats:
         """The mean squared distance from `centre`."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats, average
 
@@ -32,20 +33,25 @@ class Timeline(NamedTuple):
             durations = segment.durations()
             ends = segment.ends if times is None else times
             return cls(segment.values, ends - durations, durations, True)
-        weights = np.ones(len(segment.values)) if segment.weights is None else segment.weights
         starts = segment.edges()[:-1] if times is None else times
-        return cls(segment.values, starts * NUDGE, weights, False)
+        return cls(segment.values, starts * NUDGE, segment.weights_or_ones(), False)
 
     @classmethod
     def joined(cls, parts: Sequence["Timeline"]) -> "Timeline":
         if len(parts) == 1:
             return parts[0]
-        values, starts, weights = map(np.concatenate, zip(*(p[:3] for p in parts), strict=True))
-        return cls(values, starts, weights, parts[0].held)
+        return cls(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.starts for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            parts[0].held,
+        )
 
     def records(self, start: int, stop: int | None = None) -> "Timeline":
-        own = slice(start, stop)
-        return Timeline(self.values[own], self.starts[own], self.weights[own], self.held)
+        return self.select(slice(start, stop))
+
+    def select(self, which: slice | NDArray[np.bool_]) -> "Timeline":
+        return Timeline(self.values[which], self.starts[which], self.weights[which], self.held)
 
     def before(self, time: float) -> "Timeline":
         part = self.records(0, int(self.starts.searchsorted(time)))
@@ -58,7 +64,8 @@ class Timeline(NamedTuple):
         if not (self.held and first) or self.starts[first - 1] + self.weights[first - 1] <= time:
             return self.records(first)
         values, starts, weights = (array[first - 1 :].copy() for array in self[:3])
-        starts[0], weights[0] = time, starts[0] + weights[0] - time
+        weights[0] = starts[0] + weights[0] - time
+        starts[0] = time
         return Timeline(values, starts, weights, True)
 
     def divided(self, width: float) -> tuple["Timeline", Floats]:
@@ -77,12 +84,20 @@ class Timeline(NamedTuple):
     def summary(
         self, width: float, levels: tuple[float, ...], ranges: Ranges, jitter: float
     ) -> WindowStats:
-        values, weights = self.values, self.weights
+        weight = float(self.weights.sum())
         mean = variance = 0.0
+        if weight:
+            mean = float(average(self.values, self.weights))
+            variance = float(average((self.values - mean) ** 2, self.weights))
         sketched = np.zeros(len(strata(levels)[0])) if levels else NOTHING
-        if weight := float(weights.sum()):
-            mean = float(average(values, weights))
-            variance = float(average((values - mean) ** 2, weights))
-            sketched = sketch(values, weights, levels, jitter) if levels else NOTHING
-        stats = WindowStats(width, len(values), mean, variance, NOTHING, NOTHING, sketched)
-        return stats._replace(weight=weight, shares=ranges.shares(values, weights))
+        if weight and levels:
+            sketched = sketch(self.values, self.weights, levels, jitter)
+        return WindowStats(
+            width,
+            len(self.values),
+            mean,
+            variance,
+            sketch=sketched,
+            weight=weight,
+            shares=ranges.shares(self.values, self.weights),
+        )

@@ -30,13 +30,16 @@ _OF_DRAWS = (Mean, Variance, Quantile)
 
 
 class Sampling(Inquiry[SampleOutcome]):
-    """Each replication makes a fixed share of the draws, and the outcome has all or none."""
+    """A run for draws. Each replication makes a fixed part, and the outcome has all or none."""
 
     options: SampleOptions
 
     def __init__(self, model: Model, options: SampleOptions) -> None:
-        self.options, count = options, min(options.replications, options.count)
-        plain = {e.name for e in estimands(options.every_estimate) if type(e) in _OF_DRAWS}
+        self.options = options
+        count = min(options.replications, options.count)
+        plain = {
+            wanted.name for wanted in estimands(options.every_estimate) if type(wanted) in _OF_DRAWS
+        }
         if plain != options.every_estimate or isinstance(options.estimate, dict):
             raise UsageError("of draws, --estimate takes one list of mean, variance and quantiles.")
         model = stationary_model(model, options, (options.count, count))
@@ -47,7 +50,8 @@ class Sampling(Inquiry[SampleOutcome]):
         self._duplicates = DuplicatePathCheck()
 
     def commands(self) -> Iterator[Command]:
-        if (target := next(self._targets)) == 1:
+        target = next(self._targets)
+        if target == 1:
             yield Open(self._cohort)
         yield Advance(self._cohort.name, AdvanceRequest(target, replay_first=target == 1))
 
@@ -64,9 +68,12 @@ class Sampling(Inquiry[SampleOutcome]):
         self.finished = sum(map(len, self._draws)) == self.options.count
 
     def outcome(self, interruption: Ending | None = None) -> SampleOutcome:
-        options, count = self.options, len(self._draws)
-        draws = [self._draws[i % count][i // count] for i in range(options.count * self.finished)]
-        estimates, warnings = {}, []
+        options = self.options
+        count = len(self._draws)
+        given = options.count if self.finished else 0
+        draws = [self._draws[i % count][i // count] for i in range(given)]
+        estimates = {}
+        warnings = []
         for name in options.estimates(EVERY) if draws else ():
             try:
                 estimates[name] = _estimate(name, draws, options.confidence)

@@ -21,7 +21,8 @@ from mrip.workers.models.model import Model
 from mrip.workers.models.yields import Remark
 
 # The states followed for the Glynn-Iglehart rule: in each replication, and in all.
-MOST_STATES, MOST_STATES_IN_ALL = 20_000, 4_000_000
+MOST_STATES = 20_000
+MOST_STATES_IN_ALL = 4_000_000
 
 
 class Evidence(NamedTuple):
@@ -60,7 +61,8 @@ class Method:
 
     def ask(self, names: Sequence[str]) -> None:
         """Set what to estimate."""
-        self.asked, self.estimands = names, estimands(names)
+        self.asked = names
+        self.estimands = estimands(names)
 
     @classmethod
     def prepare(cls, model: Model, options: Options) -> Model:

@@ -15,8 +15,6 @@ from mrip.workers.models.yields import Remark, Topic
 from .base import Evidence, Method
 from .stationary_model import stationary_model
 
-_BROKEN = Note(Notice.TRANSIENT_AFTER_START)
-
 
 class ExactMethod(Method):
     takes = ("regenerate_at", *KNOWLEDGE)
@@ -42,5 +40,8 @@ class ExactMethod(Method):
         table = evidence.table
         finding = examine(table, self.estimands, known=0.0, allow_periodic=True, trusted=True)
         assessment = conclude(table, finding, self.estimands, self.options.confidence)
-        notes = (_BROKEN if n.code is Caveat.WARMUP_TOO_SHORT else n for n in assessment.notes)
-        return replace(assessment, notes=tuple(notes))
+        notes = tuple(
+            Note(Notice.TRANSIENT_AFTER_START) if note.code is Caveat.WARMUP_TOO_SHORT else note
+            for note in assessment.notes
+        )
+        return replace(assessment, notes=notes)

@@ -15,8 +15,8 @@ from mrip.workers.errors import UsageError
 
 from .base import Evidence, Method
 
-# The targets are drawn from the whole run, so the share deleted is also about the share of them
-# that comes from the transient. Under steady drift it stays at a half.
+# The targets are drawn from the whole run, so the fraction deleted is also about the fraction of
+# them that comes from the transient. Under steady drift it stays at a half.
 MOST_DELETED = 0.05
 
 
@@ -25,7 +25,8 @@ class GlynnIglehartMethod(Method):
     retained = RETAINED
 
     def judge(self, evidence: Evidence) -> Assessment:
-        table, hit_table, confidence = evidence.table, self.hit_table, self.options.confidence
+        table = evidence.table
+        hit_table = self.hit_table
         if hit_table.lost is Untraceable.CONTINUOUS:
             raise UsageError(
                 f"--method glynn-iglehart needs a discrete state, and output {self.output!r} has "
@@ -37,19 +38,20 @@ class GlynnIglehartMethod(Method):
 
         # A periodic chain has a long-run average, and this rule estimates it.
         finding = examine(table, self.estimands, allow_periodic=True, trusted=evidence.trusted)
-        checked = conclude(table, finding, self.estimands, confidence)
+        checked = conclude(table, finding, self.estimands, self.options.confidence)
         if checked.warmup is None:
             return checked
         hits = hit_table.hits(table.length)
         # One late hit leaves an average of very little, which counts as much as any other.
-        if late := int((hits.times > table.length / 2).sum()):
+        late = int((hits.times > table.length / 2).sum())
+        if late:
             return Assessment(trouble=Note(Reason.LATE_HITS, {"count": late}))
-        share = hits.deleted_share
-        if share > MOST_DELETED or share > hit_table.hits(table.length / 4).deleted_share:
-            return Assessment(trouble=Note(Reason.LARGE_DELETION, {"share": share}))
+        deleted = hits.deleted_share
+        if deleted > MOST_DELETED or deleted > hit_table.hits(table.length / 4).deleted_share:
+            return Assessment(trouble=Note(Reason.LARGE_DELETION, {"share": deleted}))
 
         totals = table.over_time(table.means) * table.length
-        alpha1 = mean_interval(hits.averages(totals), confidence)
+        alpha1 = mean_interval(hits.averages(totals), self.options.confidence)
         mean = checked.measurements["mean"]
         check = mean.estimate
         kept = 1 - checked.warmup / table.length
@@ -58,7 +60,7 @@ class GlynnIglehartMethod(Method):
             return Assessment(trouble=Note(Reason.TRANSIENT_KEPT))
         if check.half_width and not checked.obstacle:
             mean = replace(mean, estimate=around(alpha1.value, half))
-        return replace(checked, warmup=share * table.length, measurements={"mean": mean})
+        return replace(checked, warmup=deleted * table.length, measurements={"mean": mean})
 
     def questions(self, evidence: Evidence) -> Floats | None:
         if self.hit_table.lost or None not in self.hit_table.answers:

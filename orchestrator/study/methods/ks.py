@@ -8,7 +8,8 @@ from .base import Evidence, Method
 
 
 class KSMethod(Method):
-    takes_warmup, allows_cycles = True, False
+    takes_warmup = True
+    allows_cycles = False
 
     def judge(self, evidence: Evidence) -> Assessment:
         table, truncation, warmup, origin, trusted = evidence

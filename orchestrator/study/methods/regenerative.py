@@ -74,14 +74,15 @@ class RegenerativeMethod(Method):
 
     def gathered(self, name: str, length: float) -> list[Any]:
         """Each replication's tally at this length, leaving out those whose cycle is still open."""
-        self._tallies = {key: each for key, each in self._tallies.items() if key[1] >= length}
-        return [each for _, each in sorted(self._tallies.get((name, length), {}).items())]
+        self._tallies = {key: kept for key, kept in self._tallies.items() if key[1] >= length}
+        return [tally for _, tally in sorted(self._tallies.get((name, length), {}).items())]
 
     def judge(self, evidence: Evidence) -> Assessment:
-        table, self._pool = evidence.table, None
+        table = evidence.table
+        self._pool = None
         tallies = self.gathered("sums", table.length)
-        if missing := self.options.replications - len(tallies):
-            return Assessment(trouble=self._unfinished(missing))
+        if len(tallies) < self.options.replications:
+            return Assessment(trouble=self._unfinished(self.options.replications - len(tallies)))
         pool = Pool(tallies)
         if pool.count < FEWEST_CYCLES:
             facts = {"count": pool.count, "needed": FEWEST_CYCLES}
@@ -89,11 +90,12 @@ class RegenerativeMethod(Method):
         self._earlier = [*self._earlier[-8:], pool]
         if not _alike(pool, self._earlier[0]):
             return Assessment(trouble=Note(Reason.UNLIKE_CYCLES))
-        self._pool, confidence = pool, self.options.confidence
+        self._pool = pool
+        confidence = self.options.confidence
         size = pool.count / max(abs(pool.skewness) / USUAL_SKEWNESS, 1.0) ** 2
         if pool.error and table.later_half.variance:
             size = min(size, table.later_half.variance / pool.error**2)
-        delay = float(np.mean([each.delay[1] for each in pool.paths]))
+        delay = float(np.mean([path.delay[1] for path in pool.paths]))
         kept = table.after(delay)
         units = _Cycles(kept, confidence)
         terms = error_terms(kept, kept.means)

@@ -15,7 +15,7 @@ COMPANIONS = {"min_mean_cycle": "cycle_moment", "epsilon": "cycle_moment", "birt
 
 
 def stationary_model(model: Model, options: Options, quota: tuple[int, int] | None = None) -> Model:
-    """It yields each replication's stationary path; or so many draws, from so many replications."""
+    """A model of stationary paths or, given a `quota`, of (draws in all, replications)."""
     _check(options)
     if options.states:
         if not isinstance(model, Function):
@@ -32,9 +32,10 @@ def stationary_model(model: Model, options: Options, quota: tuple[int, int] | No
 def _check(options: Options) -> None:
     given = [flag(name) for name in KINDS if getattr(options, name)]
     if len(given) != 1:
+        instead = f", not {' and '.join(given)}" if given else ""
         raise UsageError(
             "exact stationarity needs exactly one of --max-cycle, --cycle-moment, --age and "
-            f"--states{', not ' + ' and '.join(given) if given else ''}. Nothing less can do."
+            f"--states{instead}. Nothing less can do."
         )
     for name, owner in COMPANIONS.items():
         if getattr(options, name) and not getattr(options, owner):
@@ -54,6 +55,8 @@ def _age(reference: str, model: Model) -> Function:
     age = find(reference)
     assert age.function is not None
     taken = inspect.signature(age.function).parameters
-    age.params = {k: v for k, v in getattr(model, "params", {}).items() if k in taken}
+    age.params = {
+        name: value for name, value in getattr(model, "params", {}).items() if name in taken
+    }
     parameters.check(age.function, age.params, 1)
     return age

@@ -20,7 +20,7 @@ from mrip.orchestrator.study.outcome import Notice, Reason
 from .base import Evidence
 from .regenerative import RegenerativeMethod
 
-# Unless --length is given, the run goes on until the duration is known to within this share, or
+# Unless --length is given, the run goes on until the duration is known to within this fraction, or
 # until it has this many cycles.
 PRECISION = 0.1
 MOST_CYCLES = 2_000_000
@@ -32,12 +32,14 @@ class TransientMethod(RegenerativeMethod):
     _renewal: Renewal | None = None
 
     def observers(self, grid: Grid) -> Observers:
-        self._held, self._unit = grid.held, grid.typical_duration * FINENESS if grid.held else 1.0
+        self._held = grid.held
+        self._unit = grid.typical_duration * FINENESS if grid.held else 1.0
         profile = partial(CycleObserver, partial(Profiler, self._unit), self.options.regenerate_at)
         return {**super().observers(grid), "profile": profile}
 
     def judge(self, evidence: Evidence) -> Assessment:
-        assessment, self._renewal = super().judge(evidence), None
+        assessment = super().judge(evidence)
+        self._renewal = None
         if self._pool is None or assessment.obstacle:
             return assessment
         profiles = self.gathered("profile", evidence.table.length)
@@ -48,9 +50,10 @@ class TransientMethod(RegenerativeMethod):
         if limited:
             assessment = replace(assessment, notes=(*assessment.notes, Note(Notice.FEW_DELAYS)))
         spent = limited or self._pool.count > MOST_CYCLES
+        noise = renewal.noise(duration)
         if low == math.inf:
             note = Note(Reason.OSCILLATING)
-        elif (noise := renewal.noise(duration)) >= epsilon or high == math.inf:
+        elif noise >= epsilon or high == math.inf:
             reason = Reason.WITHIN_NOISE_OF_DELAYS if limited else Reason.WITHIN_NOISE
             note = Note(reason, {"epsilon": epsilon, "noise": noise})
         elif spent or self.options.length or high - low <= (0 if self._held else 1):

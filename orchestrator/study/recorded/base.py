@@ -14,7 +14,7 @@ from mrip.orchestrator.study.outcome import Ending, Notice, OutputOutcome, Study
 from mrip.workers.messages import Command, Delivery
 from mrip.workers.models.recorded import RecordedPath
 
-# A replication that is this share of the usual length has ended early, and is no matter of chance.
+# A replication of this fraction of the usual length has ended early, and is no matter of chance.
 CUT_SHORT = 1 / 2
 
 
@@ -27,7 +27,8 @@ class Data:
 
     def explained(self, name: str, output: OutputOutcome) -> OutputOutcome:
         """The outcome, ended by the data's end, and naming any replication that is at fault."""
-        lengths, (code, facts) = [path.length for path in self.outputs[name]], output.reason
+        lengths = [path.length for path in self.outputs[name]]
+        code, facts = output.reason
         if code in (Obstacle.FROZEN, Obstacle.DYING_OUT, Obstacle.REPLICATIONS_DISAGREE):
             odd = [facts["odd"]] if "odd" in facts else _odd_ones(self.outputs[name], code)
             facts = {**facts, "which": [self.labels[number] for number in odd]}
@@ -38,14 +39,15 @@ class Data:
         return replace(output, ending=ending, reason=Note(code, facts))
 
     def unequal(self, name: str, output: OutputOutcome) -> Iterator[Note]:
-        lengths, length = [path.length for path in self.outputs[name]], output.fields["length"]
-        if (shortest := min(lengths)) < (longest := max(lengths)):
+        """A note of how much is left out, if the replications differ in length."""
+        lengths = [path.length for path in self.outputs[name]]
+        if min(lengths) < max(lengths):
             facts = {
-                "shortest": shortest,
-                "longest": longest,
-                "which": self.labels[lengths.index(shortest)],
+                "shortest": min(lengths),
+                "longest": max(lengths),
+                "which": self.labels[int(np.argmin(lengths))],
                 "unit": output.fields["unit"],
-                "percent": 100 * (1 - length * len(lengths) / sum(lengths)),
+                "percent": 100 * (1 - output.fields["length"] * len(lengths) / sum(lengths)),
             }
             yield Note(Notice.UNEQUAL_LENGTHS, facts)
 
@@ -54,8 +56,8 @@ def _odd_ones(paths: Sequence[RecordedPath], trouble: Enum) -> list[int]:
     """Those that end standing still, or the one that ends furthest from the others."""
     ends = [path.values[-len(path.values) // 8 :] for path in paths]
     if trouble is not Obstacle.REPLICATIONS_DISAGREE:
-        return [number for number, each in enumerate(ends) if not np.ptp(each)]
-    levels = np.array([each.mean() for each in ends])
+        return [number for number, end in enumerate(ends) if not np.ptp(end)]
+    levels = np.array([end.mean() for end in ends])
     return [int(np.abs(levels - np.median(levels)).argmax())]
 
 
@@ -73,7 +75,8 @@ class Finished(Inquiry[OutcomeT]):
     finished = True
 
     def __init__(self, outcome: OutcomeT) -> None:
-        self.options, self._outcome = outcome.options, outcome
+        self.options = outcome.options
+        self._outcome = outcome
 
     def commands(self) -> list[Command]:
         return []

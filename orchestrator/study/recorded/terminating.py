@@ -37,7 +37,8 @@ class Terminating(Finished[StudyOutcome], Analysis):
                 "tells them apart in --replication-column, which is `row` if each row is one."
             )
         check_terminating(options)
-        self._data, self.options = data, options
+        self._data = data
+        self.options = options
         self._until = options.until if isinstance(options.until, float) else math.inf
         self._outputs = {name: self._summed(name) for name in data.outputs}
         self._expect_none_cut_short()
@@ -47,7 +48,8 @@ class Terminating(Finished[StudyOutcome], Analysis):
         outputs = {}
         for name, output in self._outputs.items():
             outputs[name] = output.outcome(Ending.LAST_RECORDED, self._time(name))
-            warnings += [(name, note) for note in self._late_level(name)]
+            if self._starts_late(name):
+                warnings.append((name, Note(Aside.LATE_LEVEL)))
         records = sum(output.totals.records for output in self._outputs.values())
         drawn = {name: output.traces() for name, output in self._outputs.items()}
         super().__init__(
@@ -58,10 +60,12 @@ class Terminating(Finished[StudyOutcome], Analysis):
         return {name: output.assessment for name, output in self._outputs.items()}
 
     def _summed(self, name: str) -> TerminatingOutput:
-        options, paths = self.options, self._data.outputs[name]
+        options = self.options
+        paths = self._data.outputs[name]
         self._expect_long_enough(name)
         plan = TallyPlan(options.terminating_warmup(name), *to_gather(options.estimates(name)))
-        tally, held = Tally(plan), paths[0].durations is not None
+        tally = Tally(plan)
+        held = paths[0].durations is not None
         for number, path in enumerate(paths):
             if len(path.values) == 1 and not (held or plan.warmup or path.times is not None):
                 tally.add_value(number, float(path.values[0]))
@@ -75,7 +79,7 @@ class Terminating(Finished[StudyOutcome], Analysis):
         return output
 
     def _timeline(self, path: RecordedPath) -> Timeline:
-        """A level's last value is held to the end."""
+        """The records in time. A level's last value is held to the end."""
         values, durations, starts = path.values, path.durations, path.times
         if durations is None:
             starts = np.arange(float(len(values))) if starts is None else starts
@@ -89,8 +93,8 @@ class Terminating(Finished[StudyOutcome], Analysis):
 
     def _expect_long_enough(self, name: str) -> None:
         paths = self._data.outputs[name]
-        ends = [each.end for each in paths]
-        timed = any(each.times is not None for each in paths)
+        ends = [path.end for path in paths]
+        timed = any(path.times is not None for path in paths)
         reach = max(ends) / NEARLY if timed else min(ends)
         if reach * (1 + 1e-9) < self._until < math.inf:
             which = (
@@ -106,12 +110,14 @@ class Terminating(Finished[StudyOutcome], Analysis):
     def _expect_none_cut_short(self) -> None:
         """No replication may be silent at its end for far longer than any is before."""
         runs = list(zip(*self._data.outputs.values(), strict=True))
-        clocks = [p.times for run in runs for p in run if p.times is not None and len(p.times)]
+        clocks = [
+            path.times for run in runs for path in run if path.times is not None and len(path.times)
+        ]
         if not clocks or self._until == math.inf:
             return
-        stays = (p.durations for run in runs for p in run if p.durations is not None)
-        gaps = [*(np.diff(each, prepend=0.0) for each in clocks), *stays]
-        gap = max(each.max(initial=0.0) for each in gaps)
+        stays = (path.durations for run in runs for path in run if path.durations is not None)
+        gaps = [*(np.diff(times, prepend=0.0) for times in clocks), *stays]
+        gap = max(lengths.max(initial=0.0) for lengths in gaps)
         ends = [max(path.end for path in run) for run in runs]
         if min(ends) < min(NEARLY * self._until, self._until - SILENCES * gap):
             raise UsageError(
@@ -122,12 +128,14 @@ class Terminating(Finished[StudyOutcome], Analysis):
 
     def _time(self, name: str) -> float | None:
         paths = self._data.outputs[name]
-        if all(each.times is None for each in paths) or all(len(p.values) < 2 for p in paths):
+        if all(path.times is None for path in paths) or all(len(path.values) < 2 for path in paths):
             return None
-        return self._until if self._until < math.inf else float(np.mean([p.end for p in paths]))
+        return (
+            self._until if self._until < math.inf else float(np.mean([path.end for path in paths]))
+        )
 
-    def _late_level(self, name: str) -> list[Note]:
-        held = (p.times for p in self._data.outputs[name] if p.durations is not None)
+    def _starts_late(self, name: str) -> bool:
+        """Whether a held output has no value yet when the warm-up ends."""
+        held = (path.times for path in self._data.outputs[name] if path.durations is not None)
         warmup = self.options.terminating_warmup(name)
-        late = any(times is not None and (times[:1] > warmup).any() for times in held)
-        return [Note(Aside.LATE_LEVEL)] * late
+        return any(times is not None and (times[:1] > warmup).any() for times in held)

@@ -10,11 +10,13 @@ from mrip.algorithms.batch_means.units import Batches
 from mrip.algorithms.windows.sketch import QuantileFunction
 from mrip.orchestrator.study.traces import BANDS, DRAWN, percentiles, short, tail
 
-STRETCHES, SHORTEST = 64, 8
+STRETCHES = 64
+SHORTEST = 8
 
 
 def traces(paths: Sequence[Path], length: float, kept: Batches | None) -> dict[str, Any]:
-    if (records := min(len(path.values) for path in paths)) < 4 * SHORTEST or not length:
+    records = min(len(path.values) for path in paths)
+    if records < 4 * SHORTEST or not length:
         return {}
     ladder = np.unique(np.ceil(np.geomspace(1, records / SHORTEST, STRETCHES)))
     chains = Chains.of(paths[:DRAWN], np.append(0.0, length * ladder / ladder[-1]))
@@ -25,14 +27,14 @@ def traces(paths: Sequence[Path], length: float, kept: Batches | None) -> dict[s
         np.concatenate([chain.between(n, n + 1).sample(DRAWN) for chain in chains.runs])
         for n in filled.tolist()
     ]
-    sums, masses = (each[:, filled] for each in (chains.sums(lambda x: x), chains.masses))
+    sums = chains.sums(lambda values: values)[:, filled]
     edges = np.append(chains.edges[filled], length)
     late = (kept.chains if kept else chains.since(chains.windows - 4)).sample
     drawn = {
         "edges": short(edges),
-        "means": short(sums.sum(axis=0) / masses.sum(axis=0)),
+        "means": short(sums.sum(axis=0) / chains.masses[:, filled].sum(axis=0)),
         "instants": short((edges[1:] + edges[:-1]) / 2),
-        "bands": short(np.array([np.quantile(each, BANDS) for each in samples]).T),
+        "bands": short(np.array([np.quantile(sample, BANDS) for sample in samples]).T),
         "early": percentiles(samples[0]),
         "late": percentiles(late),
         "ks": [],

@@ -19,7 +19,7 @@ from mrip.workers.messages import OutputReport
 
 
 class OutputCollector:
-    """Gathers the windows of one output, and passes what the observers report to its method.
+    """The gatherer of one output's windows. What the observers report goes on to its method.
 
     It runs the KS rule whatever the method, since a result has its truncation point, unless
     the output has a period.
@@ -27,25 +27,24 @@ class OutputCollector:
     """
 
     def __init__(self, method: Method, duration: float | None, *, rate: bool = False) -> None:
-        options, seed, held = method.options, method.seed, duration is not None
-        count, warmup = options.replications, options.value("warmup", method.output)
-        warmup = math.ceil(warmup) if warmup and not held else warmup
-        if held and options.warmup_time is not None:
-            warmup = max(warmup or 0.0, options.warmup_time)
-        self.grid = Grid(duration or 1.0, held, warmup, ks_rows(count), seed)
-        if period := options.value("period", method.output):
-            warmup = warmup and whole_periods(warmup, period, up=True)
-            self.grid = Grid(period, False, warmup, 1, seed, width=1)
+        options = method.options
+        count = options.replications
+        period = options.value("period", method.output)
+        self._held = duration is not None
+        self.grid = _grid(method, duration, period)
         self.rule: KSRule | None = None
         if count >= FEWEST_REPLICATIONS and not period:
-            self.rule = KSRule(count, alpha=options.ks_alpha, ratio=options.ks_ratio, seed=seed)
+            self.rule = KSRule(
+                count, alpha=options.ks_alpha, ratio=options.ks_ratio, seed=method.seed
+            )
         self.rows: list[WindowRow] = []
         """The windows that have been taken into the analysis."""
-        self._method, self._origin = method, 0.0
+        self._method = method
+        self._origin = 0.0
         self._levels, self._ranges = to_gather(method.asked)
         self._ensemble = Ensemble(self.grid, count, self._levels)
         self._duplicates = DuplicatePathCheck(method.output)
-        self._held, self._observers = held, {} if rate or period else method.observers(self.grid)
+        self._observers = {} if rate or period else method.observers(self.grid)
 
     @property
     def length(self) -> float:
@@ -53,14 +52,21 @@ class OutputCollector:
 
     def plan(self, limit: float | None, questions: Floats | None) -> AccumulatorPlan:
         """How the workers are to cut the output from now on."""
-        ks_samples = self.rule is not None and self.rule.truncation is None
-        plan = AccumulatorPlan(
-            self.grid, self._levels, self._observers, ks_samples, limit, self.length, questions
+        return AccumulatorPlan(
+            grid=self.grid,
+            levels=self._levels,
+            observers=self._observers,
+            ks_samples=self.rule is not None and self.rule.truncation is None,
+            limit=limit,
+            settled=self.length,
+            questions=questions,
+            ranges=self._ranges,
+            slot=self.grid.typical_duration,
         )
-        return plan._replace(ranges=self._ranges, slot=self.grid.typical_duration)
 
     def receive(self, reports: Sequence[OutputReport]) -> None:
-        for number, digest in sorted(item for r in reports for item in r.fingerprints.items()):
+        fingerprints = (item for report in reports for item in report.fingerprints.items())
+        for number, digest in sorted(fingerprints):
             self._duplicates.check(number, digest)
         for report in reports:
             self._origin = max(self._origin, report.origin)
@@ -75,7 +81,8 @@ class OutputCollector:
 
         With it comes whether they have, on average, reached the `max_time`.
         """
-        rows, reached = self._ensemble.window_rows(limit), False
+        rows = self._ensemble.window_rows(limit)
+        reached = False
         if max_time and rows:
             reached = bool(rows[-1].times.mean() >= max_time * (1 - 1e-9))
             rows = [row for row in rows if row.times.mean() <= max_time * (1 + 1e-9)]
@@ -83,7 +90,8 @@ class OutputCollector:
 
     def extend(self, length: float) -> Evidence | None:
         """Take the windows up to `length` into the analysis. Return None if there are no more."""
-        if length <= self.length or not (rows := self._ensemble.window_rows(length)):
+        rows = self._ensemble.window_rows(length)
+        if length <= self.length or not rows:
             return None
         fresh = list(self._ensemble.fresh_ks_samples(rows))
         self.rows = self._ensemble.window_rows(length)
@@ -102,3 +110,18 @@ class OutputCollector:
             return self.grid.warmup
         edge = table.edges.take(table.times.searchsorted(time), mode="clip")
         return max(self.grid.warmup or 0.0, float(edge))
+
+
+def _grid(method: Method, duration: float | None, period: float | None) -> Grid:
+    """The windows of an output, with an edge at any warm-up that the user gave."""
+    options = method.options
+    warmup = options.value("warmup", method.output)
+    if warmup and duration is None:
+        warmup = math.ceil(warmup)
+    if duration is not None and options.warmup_time is not None:
+        warmup = max(warmup or 0.0, options.warmup_time)
+    if period:
+        warmup = whole_periods(warmup, period, up=True) if warmup else warmup
+        return Grid(period, held=False, warmup=warmup, rows=1, seed=method.seed, width=1)
+    rows = ks_rows(options.replications)
+    return Grid(duration or 1.0, duration is not None, warmup, rows, method.seed)

@@ -15,6 +15,8 @@ LATEST_FIRST_RECORD = 2**12
 
 
 class ReplicationPositions:
+    """Each replication's count of records and its position, for one output."""
+
     def __init__(self, replications: int) -> None:
         self.records = np.zeros(replications)
         self.positions = np.zeros(replications)
