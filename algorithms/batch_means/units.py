@@ -9,7 +9,7 @@ import numpy as np
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.tails import largest
 from mrip.algorithms.estimator.terms import Moments, Term, Value
-from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Requirement, Trials, Units
+from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import carried_skewness, skewness, student
 from mrip.algorithms.profile import FEWEST_UNITS
 from mrip.algorithms.windows.shares import MOST_VALUES
@@ -34,7 +34,7 @@ class Batches(Units):
     """The windows that follow the warm-up."""
 
     # The interval is stretched on the side of the skewness, so it needs no least size.
-    if_fixed = Requirement(size=0, events=100)
+    if_fixed = Minimum(size=0, events=100)
 
     def __init__(self, chains: Chains, confidence: float) -> None:
         self.chains = chains

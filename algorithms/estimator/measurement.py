@@ -11,12 +11,12 @@ from mrip.algorithms.intervals import student
 from mrip.algorithms.notes import Note
 from mrip.algorithms.results import Estimate
 
-from .units import Average, Requirement, Units
+from .units import Average, Minimum, Units
 
 # A run that stops when its interval looks narrow favours samples that ran low. At this effective
 # size the average of a skewed output, such as a queue, is normal enough for that to do little harm.
 # With 100 events the count's skewness is 0.1.
-TO_STOP = Requirement(size=800, events=100)
+TO_STOP = Minimum(size=800, events=100)
 # Quarters triple the degrees of freedom, and are still longer than the correlation time.
 QUARTERS = 4
 
@@ -31,7 +31,7 @@ class Measurement:
     """What each window (a row) of each replication (a column) adds to its error, to first order."""
     edges: Floats
     """The positions between which the windows lie."""
-    if_fixed: Requirement = TO_STOP
+    if_fixed: Minimum = TO_STOP
     """What it needs where the data did not choose when to stop."""
     batches: int = 1
     """The independent stretches into which each replication is cut."""

@@ -83,11 +83,12 @@ def heavy_tails(measurement: Measurement, estimand: Estimand, units: Units) -> M
     return replace(measurement, obstacle=obstacle, withheld=True)
 
 
-def within_limits(measurement: Measurement, estimand: Estimand, units: Units) -> Measurement:
+def clipped(measurement: Measurement, estimand: Estimand, units: Units) -> Measurement:
     """No share outside 0 to 1, and no negative variance."""
     least, most = estimand.limits
-    ends = (min(max(end, least), most) for end in vars(measurement.estimate).values())
+    estimate = measurement.estimate
+    ends = (min(max(end, least), most) for end in (estimate.value, estimate.low, estimate.high))
     return replace(measurement, estimate=Estimate(*ends))
 
 
-SAFEGUARDS: tuple[Safeguard, ...] = (overflow, rare_events, heavy_tails, within_limits)
+SAFEGUARDS: tuple[Safeguard, ...] = (overflow, rare_events, heavy_tails, clipped)

@@ -26,7 +26,7 @@ LONGEST_EVENT = 1024
 CONCLUSIVE_LENGTH = 64
 
 
-class Requirement(NamedTuple):
+class Minimum(NamedTuple):
     """The data that an interval needs."""
 
     size: float
@@ -72,7 +72,7 @@ class Average(NamedTuple):
 class Units(ABC):
     """The kept data of one output, with a way to take a standard error from them."""
 
-    if_fixed: ClassVar[Requirement]
+    if_fixed: ClassVar[Minimum]
     """What an interval needs where the data did not choose when to stop."""
 
     confidence: float

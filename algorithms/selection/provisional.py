@@ -7,6 +7,7 @@ import numpy as np
 
 from mrip.algorithms.estimator.estimands import Estimand
 from mrip.algorithms.estimator.measurement import Measurement
+from mrip.algorithms.estimator.safeguards import measure
 from mrip.algorithms.steady_state.checks import SUSPECT
 from mrip.algorithms.steady_state.scatter import error_terms
 from mrip.algorithms.steady_state.units import Windows, watched
@@ -25,7 +26,7 @@ def provisional(table: WindowTable, estimand: Estimand, confidence: float) -> Me
     middle = len(table.means) - len(kept.means)
     if len(table.means) < FEWEST_WINDOWS or first == middle:
         return None
-    measurement = estimand.measure(Windows(kept, confidence))
+    measurement = measure(estimand, Windows(kept, confidence))
     series = watched(estimand, table.since(first), kept).values
     earlier, later = np.split(series, [middle - first])
     moves = kept.over_time(later) - np.average(earlier, 0, table.widths[first:middle])

@@ -11,7 +11,7 @@ from mrip.algorithms.estimator.estimands import Estimand
 from mrip.algorithms.estimator.measurement import standard_error
 from mrip.algorithms.estimator.tails import largest
 from mrip.algorithms.estimator.terms import Moments, Term, Value
-from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Requirement, Trials, Units
+from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import carried_skewness, critical_value, skewness
 from mrip.algorithms.windows.shares import NO_DISTRIBUTION, bounded, whole_numbers
 from mrip.algorithms.windows.sketch import QuantileFunction, strata
@@ -29,7 +29,7 @@ class Windows(Units):
     """The `kept` windows. Given the `whole` table too, intervals allow for a fading transient."""
 
     # Cochran's rule for an exponential, whose skewness is 2. Events may come in clusters.
-    if_fixed = Requirement(size=100, events=100)
+    if_fixed = Minimum(size=100, events=100)
 
     def __init__(
         self, kept: WindowTable, confidence: float = 0.95, whole: WindowTable | None = None

@@ -9,7 +9,7 @@ from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.measurement import TO_STOP
 from mrip.algorithms.estimator.tails import EXTREMES
 from mrip.algorithms.estimator.terms import Below, Inside, Square, Term, Value
-from mrip.algorithms.estimator.units import Average, Requirement, Trials, Units
+from mrip.algorithms.estimator.units import Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import SKEW_MARGIN, critical_value, skewness
 from mrip.algorithms.windows.shares import NO_DISTRIBUTION, whole_numbers
 from mrip.algorithms.windows.sketch import QuantileFunction
@@ -27,7 +27,7 @@ class Replications(Units):
     """The totals of the first `made` replications, some of which may have had no record."""
 
     # Replications are independent, so a count of few events has an exact interval.
-    if_fixed = Requirement(size=0, events=10)
+    if_fixed = Minimum(size=0, events=10)
     edges = np.array([0.0, 1.0])
 
     def __init__(self, totals: Totals, made: int, confidence: float) -> None:

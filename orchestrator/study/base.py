@@ -56,6 +56,10 @@ class Study(ABC):
         """Carry on from a saved state, unless the options of `fresh` would have led to another."""
 
     @abstractmethod
+    def advance(self, target: int) -> None:
+        """Send the replications on to a checkpoint, or if they end, make so many."""
+
+    @abstractmethod
     def receive(self, delivery: Delivery) -> None:
         """Take the reports on the oldest request of one of its cohorts."""
 

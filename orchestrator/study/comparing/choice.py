@@ -13,6 +13,7 @@ import numpy as np
 
 from mrip.algorithms.estimator.measurement import TO_STOP, Measurement
 from mrip.algorithms.notes import Note
+from mrip.algorithms.results import Estimate
 from mrip.algorithms.selection.bounds import alone, difference
 from mrip.orchestrator.comparison import Verdict
 from mrip.orchestrator.options.question import Measure, Question, Requirement
@@ -86,7 +87,7 @@ class Choice(Rule):
             if scenario is incumbent:
                 continue
             if self._shortfall(scenario) > 0:
-                self._drop(scenario, "eliminated", self._measure, self.question.sign)
+                self._screen_and_drop(scenario, "eliminated", self._measure, self.question.sign)
             else:
                 rivals.append(scenario)
         rivals.sort(key=self._score)
@@ -101,9 +102,9 @@ class Choice(Rule):
             if self._may_win(scenario):
                 scenario.retire("undecided")
             else:
-                self._drop(scenario, "eliminated", self._measure, self.question.sign)
+                self._screen_and_drop(scenario, "eliminated", self._measure, self.question.sign)
 
-    def to_reopen(self) -> list[Scenario]:
+    def reconsider(self) -> list[Scenario]:
         if self.question.objective is None:
             return []
         doubtful = []
@@ -158,19 +159,27 @@ class Choice(Rule):
     def _is_feasible(self, scenario: Scenario) -> bool:
         return all(self._meets(scenario, required) for required in self.question.requirements)
 
-    def _meets(self, scenario: Scenario, required: Requirement) -> bool | None:
-        """Whether it meets a requirement, or None if that is not known yet."""
+    def _meets(self, scenario: Scenario, required: Requirement) -> bool:
+        """Whether it is known to meet a requirement."""
+        measurement = scenario.measurement(required.measure)
+        if measurement is None or measurement.provisional:
+            return False
+        excess = self._excess(measurement, required)
+        return excess.value <= 0 and excess.high <= required.tolerance
+
+    def _fails(self, scenario: Scenario, required: Requirement) -> bool:
+        """Whether it is known to fail a requirement."""
         measurement = scenario.measurement(required.measure)
         if measurement is None:
-            return None
+            return False
+        excess = self._excess(measurement, required)
+        return excess.value > 0 and excess.low >= -required.tolerance
+
+    def _excess(self, measurement: Measurement, required: Requirement) -> Estimate:
+        """How far a measurement lies on the wrong side of the required bound."""
         bounds = alone(measurement).sequential(self._requirement_risk, required.tolerance)
-        excesses = (required.sign * (end - required.bound) for end in vars(bounds).values())
-        least_excess, excess, most_excess = sorted(excesses)
-        if excess > 0:
-            return False if least_excess >= -required.tolerance else None
-        if most_excess <= required.tolerance and not measurement.provisional:
-            return True
-        return None
+        ends = (required.sign * (end - required.bound) for end in (bounds.low, bounds.high))
+        return Estimate(required.sign * (bounds.value - required.bound), *sorted(ends))
 
     def _is_precise(self, scenario: Scenario) -> bool:
         outcome = scenario.outcome(Ending.RETIRED)
@@ -235,18 +244,23 @@ class Choice(Rule):
     def _drop_if_unfit(self, scenario: Scenario) -> bool:
         """Drop it if it is unstable or infeasible, and say whether it is."""
         requirements = self.question.requirements
-        failed = [one for one in requirements if self._meets(scenario, one) is False]
+        failed = [one for one in requirements if self._fails(scenario, one)]
         drifting = scenario.drifting
         if drifting:
             if not failed and not any(one.measure.output in drifting for one in requirements):
                 self._unjudged.append(scenario.index)
             scenario.retire("unstable")
         elif failed:
-            self._drop(scenario, "infeasible", failed[0].measure, failed[0].sign)
+            self._screen_and_drop(scenario, "infeasible", failed[0].measure, failed[0].sign)
         return bool(drifting or failed)
 
-    def _drop(self, scenario: Scenario, why: Verdict, measure: Measure | None, sign: int) -> None:
-        """Retire it, unless a scout must first see that the measure does not improve later."""
+    def _screen_and_drop(
+        self, scenario: Scenario, why: Verdict, measure: Measure | None, sign: int
+    ) -> None:
+        """Retire it, once a scout has seen that the measure does not improve later.
+
+        While the scout is out the scenario is busy, and the next round comes back to it.
+        """
         if measure:
             scenario.screen(measure, sign)
         if not scenario.busy:

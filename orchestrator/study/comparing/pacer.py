@@ -14,7 +14,11 @@ LEAST_SIZE = 100
 
 
 class Pacer(ABC):
-    """The study goes to its first look by itself. All else is asked while it is not `busy`."""
+    """The study goes to its first look by itself. All else is asked while it is not `busy`.
+
+    A scenario may be chosen once it is `checked`, which a `blocked` one never will be. It is `done`
+    when it also has the precision that a run would need.
+    """
 
     study: Study
     busy = True

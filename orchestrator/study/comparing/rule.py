@@ -47,10 +47,10 @@ class Rule(ABC):
         """Retire those that are settled, and advance those that are worth it."""
 
     def make_room(self, open_: Sequence[Scenario]) -> None:  # noqa: B027
-        """Retire all that it can do without, since none was worth advancing."""
+        """Give a verdict to all that it can do without, since none was worth advancing."""
 
-    def to_reopen(self) -> list[Scenario]:
-        """The retired ones that must be studied again, in the light of what is now known."""
+    def reconsider(self) -> list[Scenario]:
+        """Revise the verdicts of the retired, and return those that must be studied again."""
         return []
 
     @abstractmethod

@@ -132,7 +132,10 @@ class Scenario:
         return self._outcome
 
     def measurement(self, measure: Measure) -> Measurement | None:
-        """What a decision may rest on. Once retired, it knows only what was asked for before."""
+        """What a decision may rest on. Unlike what is `shown`, that may be provisional.
+
+        A retired scenario has no study left, and so gives the last that it was asked for.
+        """
         if measure not in self._decisive and self.is_open:
             self._decisive[measure] = self.pacer.measurement(measure)
         return self._decisive.get(measure)

@@ -86,6 +86,7 @@ class Selection(Inquiry[ComparisonOutcome]):
 
     @property
     def checkpoint(self) -> int:
+        """The number of rounds, since each scenario has a checkpoint of its own."""
         return self._round
 
     @property
@@ -160,7 +161,10 @@ class Selection(Inquiry[ComparisonOutcome]):
         )
 
     def _next_round(self) -> Note | None:
-        """Do the first of these things that sets any scenario to work, or else conclude."""
+        """Do the first of these things that sets any scenario to work, and return None.
+
+        If none does, return the conclusion.
+        """
         rule = self._rule
         wave = rule.at_once or (self._capacity + 1) // 2
         if self._round == 1 and self._admit(wave - 1):
@@ -179,11 +183,15 @@ class Selection(Inquiry[ComparisonOutcome]):
                 self._admit(wave)
         if not self._busy:
             rule.review(self._open(), more_to_come=False)
-        if rule.obstacle or self._busy or self._admit(wave):
+        if rule.obstacle:
             return rule.obstacle
+        if self._busy:
+            return None
+        if self._admit(wave):
+            return None
 
         if not self._waiting:
-            self._waiting += rule.to_reopen()
+            self._waiting += rule.reconsider()
             if self._waiting:
                 return None
         rule.make_room(self._open())

@@ -64,6 +64,7 @@ class SteadyPacer(Pacer):
         self._checking = check
         was_checked = self.checked
         self._go_on()
+        # If a scout that was already far enough has just completed the checks, that was the step.
         if not self.busy and was_checked == self.checked:
             self._go_to(step_after(self.study.checkpoint))
 
