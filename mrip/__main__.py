@@ -19,7 +19,8 @@ def main() -> None:
     try:
         app(prog_name="mrip")
     except SystemExit as ending:
-        if left := [each for each in set(threading.enumerate()) - before if not each.daemon]:
+        left = [thread for thread in set(threading.enumerate()) - before if not thread.daemon]
+        if left:
             threading.Thread(target=_leave, args=(left, ending.code), daemon=True).start()
         raise
     except OSError as error:  # such as a full disk under --help
@@ -35,17 +36,17 @@ def _fix_the_hash_seed() -> None:
     words = sys.argv[1:]
     wanted = words and words[0] in _SIMULATING and not os.getenv("PYTHONHASHSEED", "").isdecimal()
     # Under a debugger, or called by another program, this would start that again.
-    own = sys.orig_argv[-len(words) :] == words and not sys.gettrace()
-    if wanted and own and sys.platform != "win32":
+    is_the_command = sys.orig_argv[-len(words) :] == words and not sys.gettrace()
+    if wanted and is_the_command and sys.platform != "win32":
         command = [sys.executable, *sys.orig_argv[1:]]
         os.execve(sys.executable, command, os.environ | {"PYTHONHASHSEED": "0"})
 
 
 def _leave(threads: list[threading.Thread], code: object) -> None:
-    """A program that hosts the command, as a notebook does, may go on for long."""
+    """End the process if a model's threads outlast its main one, which a notebook keeps alive."""
     threading.main_thread().join()
     time.sleep(THREAD_SECONDS)
-    if any(each.is_alive() for each in threads):
+    if any(thread.is_alive() for thread in threads):
         atexit._run_exitfuncs()
         sys.stdout.flush()
         os._exit(code if isinstance(code, int) else 0)

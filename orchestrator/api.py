@@ -54,10 +54,14 @@ def _with_keywords_of(options: Callable[..., object]) -> Any:
     """Show the options in a function's signature, to `help` and to type checkers alike."""
 
     def decorate(function: Any) -> Any:
-        own = inspect.signature(function)
-        named = [each for each in own.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        signature = inspect.signature(function)
+        named = [
+            parameter
+            for parameter in signature.parameters.values()
+            if parameter.kind is not parameter.VAR_KEYWORD
+        ]
         keywords = inspect.signature(options).parameters.values()
-        function.__signature__ = own.replace(parameters=[*named, *keywords])
+        function.__signature__ = signature.replace(parameters=[*named, *keywords])
         return function
 
     return decorate
@@ -280,7 +284,8 @@ def compare(
     checked = CompareOptions.of(options)
     with _ONE_AT_A_TIME, as_it_was(), own_imports():
         chosen = model_spec.from_python(model, {} if params is None else params, checked)
-        if (typed := scenarios.as_typed(checked, chosen.model)) is None:
+        typed = scenarios.as_typed(checked, chosen.model)
+        if typed is None:
             chosen = dataclasses.replace(chosen, words=None)
         return starting.compare(chosen, typed or checked, RunObserver())
 
@@ -381,7 +386,8 @@ def analyze(data: object, **options: Any) -> Result | Comparison:
     >>> round(result.outputs["value"].estimates["mean"].value, 1)
     5.0
     """
-    if unknown := options.keys() - TAKEN:
+    unknown = options.keys() - TAKEN
+    if unknown:
         raise UsageError(f"there is no option {min(unknown)!r}. The options: {', '.join(TAKEN)}.")
     # Only this call needs the table library, which is slow to import.
     from .readers.files import read_data

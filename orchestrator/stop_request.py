@@ -44,7 +44,8 @@ class StopRequest:
 
     def request(self, reason: Ending) -> None:
         if self.reason is None:
-            self.reason, self._since = reason, time.monotonic()
+            self._since = time.monotonic()
+            self.reason = reason
 
     def requested(self) -> bool:
         return self.reason is not None

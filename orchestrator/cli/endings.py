@@ -17,9 +17,10 @@ from .terminal import Terminal
 
 
 class TerminalObserver(RunObserver):
-    """Shows the run of this process on its terminal."""
+    """The observer that shows the run of this process on its terminal."""
 
-    watching, in_caller = True, False
+    watching = True
+    in_caller = False
 
     def __init__(self, terminal: Terminal) -> None:
         self._terminal = terminal
@@ -43,23 +44,24 @@ class TerminalObserver(RunObserver):
 def print_end(terminal: Terminal, result: Document, repeat: str, folder: RunFolder | None) -> None:
     """Print a result, the command that repeats it, and what can be done with its folder."""
     after = [f"Repeat with: {repeat}"]
-    cycles = (o for _, o in every_output(result) if o["status"] == "not_stationary")
-    found = next(filter(None, (each.get("period") for each in cycles)), None)
-    if found and " --period " not in repeat and repeat.startswith("mrip "):
+    cycles = (output for _, output in every_output(result) if output["status"] == "not_stationary")
+    cycle = next(filter(None, (output.get("period") for output in cycles)), None)
+    if cycle and " --period " not in repeat and repeat.startswith("mrip "):
         name, command, rest = repeat.split(" ", 2)
-        after.append(f"As a cycle:  {name} {command} --period {period(found)} {rest}")
+        after.append(f"As a cycle:  {name} {command} --period {period(cycle)} {rest}")
     if folder:
         log = folder.place / "output.log"
         note = " (what was printed is in output.log)" if log.exists() and log.stat().st_size else ""
         after.append(f"Run folder:  {folder.path}{note}")
-        if earlier := folder.earlier():
+        earlier = folder.earlier()
+        if earlier:
             after.append(f"Before this: mrip watch {command_line([str(earlier[-1].path)])}")
         if result["status"] in ("stopped", "running") and folder.require("settings")["model"]:
             after.append(f"Carry on:    mrip resume {command_line([str(folder.path)])}")
     # `mrip transient` is mostly asked about one output, so its answer also stands at the top.
     document = dict(result)
     if result["method"] == "transient":
-        transients = (each["transient"] for each in result["outputs"].values())
+        transients = (output["transient"] for output in result["outputs"].values())
         document |= next(transients, None) or {"mean": None, "duration": None, "curve": []}
     if "scenarios" in result:
         asked = folder.require("settings")["options"] if folder else {}

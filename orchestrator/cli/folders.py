@@ -21,7 +21,8 @@ from .terminal import Terminal
 LOOK_SECONDS = 0.2
 STOP_SECONDS = 20
 
-_RUN, _OUT = "A run folder; by default the latest.", "By default, report.html in the run folder."
+_RUN = "A run folder; by default the latest."
+_OUT = "By default, report.html in the run folder."
 Run = Annotated[Path | None, typer.Argument(metavar="[RUN]", help=_RUN)]
 Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_OUT)]
 Place = Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to look.")]
@@ -33,7 +34,8 @@ def watch(terminal: Terminal, path: Run = None) -> int:
     folder = RunFolder.open(path)
     with terminal.viewing():
         while folder.status() == "running":
-            if progress := cast(Progress | None, folder.salvage("progress")):
+            progress = cast(Progress | None, folder.salvage("progress"))
+            if progress:
                 age = time.time() - progress["heartbeat"]
                 alert = f"the coordinator is alive, but silent for {words.duration(age)}"
                 terminal.show(progress, alert if age > STALE_SECONDS / 3 else "")
@@ -70,11 +72,14 @@ def runs(terminal: Terminal, place: Place = None) -> int:
     """List the runs in mrip-runs/ and in this folder."""
     if place and not place.is_dir():
         raise UsageError(f"{place} is not a folder.")
-    found = [_describe(folder) for folder in RunFolder.all(*filter(None, [place]))]
-    rows = [[each["started"] or "", each["status"], each["path"], each["answer"]] for each in found]
+    entries = [_describe(folder) for folder in RunFolder.all(*filter(None, [place]))]
+    rows = [
+        [entry["started"] or "", entry["status"], entry["path"], entry["answer"]]
+        for entry in entries
+    ]
     listing = words.columns([["STARTED", "STATUS", "RUN", "ANSWER"], *rows])
     empty = ["No runs here yet. Try: mrip run mm1 --precision 5%"]
-    terminal.result({"format": FORMAT, "runs": found}, listing if rows else empty)
+    terminal.result({"format": FORMAT, "runs": entries}, listing if rows else empty)
     return 0
 
 
@@ -85,7 +90,8 @@ def report(terminal: Terminal, path: Run = None, out: Out = None) -> int:
 
     folder = RunFolder.open(path)
     terminal.release()  # the file may be /dev/stdout
-    save(folder, file := out or folder.path / REPORT)
+    file = out or folder.path / REPORT
+    save(folder, file)
     terminal.result({"format": FORMAT, "path": str(file)}, [words.printable(str(file))])
     return 0
 
@@ -95,11 +101,14 @@ def _describe(folder: RunFolder) -> dict[str, Any]:
     unread = {"model": None, "started": None, "status": "unreadable", "answer": ""}
     entry = {"path": str(folder.path), **unread}
     try:
-        settings, result = folder.require("settings"), folder.read("result") or {"outputs": {}}
+        settings = folder.require("settings")
+        result = folder.read("result") or {"outputs": {}}
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(settings["started"]))
         entry |= {"model": settings["name"], "started": started, "status": folder.status()}
-        if (best := result.get("best")) is not None:
-            return entry | {"answer": f"best: {label(result['scenarios'][best]['params'])}"}
+        if result.get("best") is not None:
+            return entry | {
+                "answer": f"best: {label(result['scenarios'][result['best']]['params'])}"
+            }
         if "scenarios" in result:
             return entry | {"answer": tally(result)}
         for name, output in result["outputs"].items():

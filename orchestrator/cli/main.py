@@ -42,7 +42,8 @@ def models(terminal: Terminal) -> int:
     """List the built-in models and their exact answers."""
     from mrip.workers.models.catalog import BUILTINS
 
-    entries, lines = [], []
+    entries = []
+    lines = []
     for name, (model, exact) in BUILTINS.items():
         about = (inspect.getdoc(model) or "").splitlines()[0]
         params = {p.name: p.default for p in list(inspect.signature(model).parameters.values())[1:]}

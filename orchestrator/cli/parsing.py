@@ -35,10 +35,10 @@ class WithProgram(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         split = args.index("--") if "--" in args else len(args)
         rest = super().parse_args(ctx, args[:split])
-        if program := args[split:]:
+        if "--" in args:
             if ctx.params["model"] or ctx.params["sets"]:
                 ctx.fail("a program after -- is the model, so leave out MODEL and --set.")
-            ctx.params["model"] = program
+            ctx.params["model"] = args[split:]
         return rest
 
 
@@ -52,7 +52,11 @@ def command(options: Collection[str] = (), declared: type[Options] = Options) ->
     def decorate(function: Callable[..., int]) -> Callable[..., None]:
         @functools.wraps(function)
         def wrapper(as_json: bool, **arguments: Any) -> None:
-            given = {k: v for k, v in arguments.items() if k not in options or v not in (None, [])}
+            given = {
+                name: value
+                for name, value in arguments.items()
+                if name not in options or value not in (None, [])
+            }
             try:
                 with Terminal(as_json=as_json) as terminal:
                     code = function(terminal, **given)
@@ -63,12 +67,16 @@ def command(options: Collection[str] = (), declared: type[Options] = Options) ->
                 code = EXIT_CODES["stopped"]
             raise typer.Exit(code)
 
-        _, *own = inspect.signature(function).parameters.values()
-        parameters = [each for each in own if each.kind is not each.VAR_KEYWORD]
+        _, *written = inspect.signature(function).parameters.values()
+        parameters = [
+            parameter for parameter in written if parameter.kind is not parameter.VAR_KEYWORD
+        ]
         parameters.append(_keyword("as_json", default=_JSON, annotation=bool))
-        parameters += [_flag(each) for each in dataclasses.fields(declared) if each.name in options]
+        parameters += [
+            _flag(field) for field in dataclasses.fields(declared) if field.name in options
+        ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
 
     return decorate
@@ -76,7 +84,8 @@ def command(options: Collection[str] = (), declared: type[Options] = Options) ->
 
 def _flag(field: dataclasses.Field[Any]) -> inspect.Parameter:
     """A declared option as a parameter for Typer, which is None unless the user gives it."""
-    facts, default = field.metadata, field.default
+    facts = field.metadata
+    default = field.default
     shown = ",".join(default) if isinstance(default, tuple) else default
     names = [flag(field.name), *filter(None, [facts.get("short")])]
     text = f"{facts['help']} [default: {shown}]" if shown else facts["help"]

@@ -86,7 +86,8 @@ def analyze(terminal: Terminal, files: Files, **given: Any) -> int:
     from mrip.orchestrator.running.analysis import analyze
 
     recording = read_files(files, options)
-    count, names = len(recording.replications), listed(recording.names)
+    count = len(recording.replications)
+    names = listed(recording.names)
     terminal.say(printable(f"Read {count:,} replication(s) of {names}"))
     for note in recording.notes:
         terminal.say(printable(f"  {note}"))
@@ -97,7 +98,7 @@ def _simulate(name: str, terminal: Terminal, model: Any, sets: Sets, options: Op
     """Run the command `name` on a model: a name, or the list of words that `WithProgram` made."""
     if model is None:
         raise UsageError("name a model, as in `mrip run mm1` or `mrip run file.py:name`.")
-    settings = (word for each in sets or () for word in ("--set", each))
+    settings = (word for setting in sets or () for word in ("--set", setting))
     words = model if isinstance(model, list) else [model, *settings]
     if name == "transient" and options.epsilon is None:
         raise UsageError("give --epsilon, such as 0.1: how near its limit the mean must be.")

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 # In a log, lines come this far apart at first, and further apart as the run goes on.
-FIRST_LINE_SECONDS, LAST_LINE_SECONDS = 2.0, 60.0
+FIRST_LINE_SECONDS = 2.0
+LAST_LINE_SECONDS = 60.0
 
 
 class Terminal:
@@ -35,7 +36,8 @@ class Terminal:
         self._debugging = False
 
     def __enter__(self) -> Self:
-        self._out, self._err = _own(sys.stdout), _own(sys.stderr)
+        self._out = _own(sys.stdout)
+        self._err = _own(sys.stderr)
         redirect(self._err.fileno(), self._err.fileno())
         return self
 
@@ -91,10 +93,12 @@ class Terminal:
             return
         notes = (progress["activity"], bool(alert), bool(progress["waiting"]))
         changed = any(notes) and notes != self._last_notes and (progress["workers"] or alert)
-        if (screen := self._live) is not None:
+        screen = self._live
+        now = time.monotonic()
+        if screen is not None:
             with contextlib.suppress(OSError):
                 screen.update(live.frame(progress, *screen.console.size, alert), refresh=True)
-        elif (now := time.monotonic()) > self._next_line or changed:
+        elif now > self._next_line or changed:
             self.say(live.line(progress, alert))
             self._last_notes = notes
             pause = min(max((now - self._began) / 4, FIRST_LINE_SECONDS), LAST_LINE_SECONDS)
@@ -116,7 +120,8 @@ class Terminal:
             self._live.start()
             yield
         finally:
-            screen, self._live = self._live, None
+            screen = self._live
+            self._live = None
             with contextlib.suppress(OSError):
                 screen.stop()
 

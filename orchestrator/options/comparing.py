@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,9 @@ def _vary(value: Any) -> dict[str, str | tuple[object, ...]]:
     if isinstance(value, Mapping):
         pairs = list(value.items())
     else:
-        pairs = [(n.strip(), text) for n, _, text in (x.partition("=") for x in read.names(value))]
+        pairs = [
+            (n.strip(), text) for n, _, text in (item.partition("=") for item in read.names(value))
+        ]
     varied: dict[str, str | tuple[object, ...]] = {}
     for name, given in pairs:
         if not (name and isinstance(name, str) and isinstance(given, Iterable)):
@@ -46,11 +49,11 @@ def _scenarios(value: Any) -> str | tuple[Mapping[str, object], ...]:
 
 
 def _bounded(items: Iterable[Any]) -> tuple[Any, ...]:
-    found = tuple(item for _, item in zip(range(MOST_SCENARIOS + 1), items, strict=False))
-    if len(found) > MOST_SCENARIOS:
+    first = tuple(islice(items, MOST_SCENARIOS + 1))
+    if len(first) > MOST_SCENARIOS:
         raise UsageError(f"there are {TOO_MANY}. Try a coarser grid first.")
     # An item of a NumPy array is as good as Python's own number, which also has a plain text.
-    return tuple(x.item() if getattr(x, "shape", None) == () else x for x in found)
+    return tuple(item.item() if getattr(item, "shape", None) == () else item for item in first)
 
 
 def _requirements(value: Any) -> tuple[str, ...]:
@@ -119,7 +122,7 @@ class CompareOptions(Options):
     def to_dict(self) -> dict[str, Any]:
         """Values that have no text are only described. Such a comparison cannot be resumed."""
         vary = self.vary if isinstance(self.vary, Mapping) else {}
-        texts = {name: x if isinstance(x, str) else repr(x) for name, x in vary.items()}
+        texts = {name: item if isinstance(item, str) else repr(item) for name, item in vary.items()}
         listed = self.scenarios if isinstance(self.scenarios, str) else None
         return Options.to_dict(dataclasses.replace(self, vary=texts or None, scenarios=listed))
 
@@ -134,7 +137,7 @@ class ScenarioOptions(Options):
     @classmethod
     def asking(cls, options: CompareOptions, question: Question) -> "ScenarioOptions":
         given = {name: getattr(options, name) for name in Options.names()}
-        awaited = [*(each.output for each in question.measures), *question.named_outputs]
+        awaited = [*(measure.output for measure in question.measures), *question.named_outputs]
         given["only"] = options.only and [*options.only, *awaited]
         return cls(**given, measures=question.measures, awaited=awaited)
 
@@ -147,7 +150,7 @@ class ScenarioOptions(Options):
         return self.max_replications or self.MOST
 
     def estimates(self, output: str, *, rate: bool = False) -> Sequence[str]:
-        needed = [each.estimate for each in self.measures if each.output == output]
+        needed = [measure.estimate for measure in self.measures if measure.output == output]
         if rate and not all(name.startswith("mean") for name in needed):
             raise UsageError(f"output {output!r} is a rate, so only its mean can be compared.")
         return tuple(dict.fromkeys([*super().estimates(output, rate=rate), *needed]))

@@ -37,13 +37,15 @@ def number(value: Any) -> float:
 
 
 def positive(value: Any) -> float:
-    if (result := number(value)) <= 0:
+    result = number(value)
+    if result <= 0:
         raise ValueError("must be above 0")
     return result
 
 
 def not_negative(value: Any) -> float:
-    if (result := number(value)) < 0:
+    result = number(value)
+    if result < 0:
         raise ValueError("must be 0 or more")
     return result
 
@@ -158,17 +160,18 @@ def estimands(value: Any) -> tuple[str, ...] | dict[str, tuple[str, ...]]:
     from mrip.algorithms.estimator import estimands as known
 
     if not isinstance(value, Mapping):
-        parts, value = [item.rpartition("=") for item in names(value)], {}
+        parts = [item.rpartition("=") for item in names(value)]
+        value = {}
         for output, _, listed in parts:
             value.setdefault(output or EVERY, []).append(listed)
     wanted = {
-        str(output): names([part.strip() for item in names(each) for part in item.split(",")])
-        for output, each in value.items()
+        str(output): names([part.strip() for item in names(listed) for part in item.split(",")])
+        for output, listed in value.items()
     }
     if not wanted or not all(wanted.values()):
         raise ValueError("must name something to estimate")
     try:
-        known.estimands(name for each in wanted.values() for name in each)
+        known.estimands(name for listed in wanted.values() for name in listed)
     except ValueError:
         raise ValueError(
             "must list mean, variance, quantiles such as q0.9, shares such as above5, upto5 and "

@@ -49,7 +49,7 @@ class Requirement(NamedTuple):
 
 
 def measure(text: str) -> Measure:
-    """It is split at the last colon, and only if an estimate follows."""
+    """The measure in a text, which is split at its last colon only if an estimate follows."""
     from mrip.algorithms.estimator.estimands import estimand
 
     output, _, name = (part.strip() for part in text.rpartition(":"))
@@ -82,23 +82,21 @@ class Question:
 
     @classmethod
     def of(cls, options: Mapping[str, Any], varied: Collection[str]) -> "Question":
-        """From checked options, as a run folder keeps them, and the varied parameters' names."""
-        text, given = (
-            options.get("minimize") or options.get("maximize"),
-            options.get("tolerance") or {},
-        )
+        """The question in checked options, as a run folder keeps them."""
+        text = options.get("minimize") or options.get("maximize")
+        given = options.get("tolerance") or {}
         objective = text if text is None or text in varied else measure(text)
         given = given if isinstance(given, Mapping) else {EVERY: given}
-        tolerances = {name: Tolerance.of(each) for name, each in given.items()}
+        tolerances = {name: Tolerance.of(amount) for name, amount in given.items()}
         requirements = tuple(
-            _tolerant(requirement(each), tolerances, objective)
-            for each in options.get("require", ())
+            _tolerant(requirement(required), tolerances, objective)
+            for required in options.get("require", ())
         )
-        for each in requirements:
-            if each.measure.output in varied:
+        for required in requirements:
+            if required.measure.output in varied:
                 raise UsageError(
-                    f"--require takes an output, and {each.measure.output} is a varied parameter. "
-                    "Leave out the values that you do not want."
+                    f"--require takes an output, and {required.measure.output} is a varied "
+                    "parameter. Leave out the values that you do not want."
                 )
         return cls(objective, -1 if options.get("maximize") else 1, requirements, tolerances)
 
@@ -108,9 +106,9 @@ class Question:
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        """Those on which the decision rests."""
+        """The measures on which the decision rests."""
         first = [self.objective] if isinstance(self.objective, Measure) else []
-        return tuple(dict.fromkeys([*first, *(each.measure for each in self.requirements)]))
+        return tuple(dict.fromkeys([*first, *(required.measure for required in self.requirements)]))
 
     @property
     def named_outputs(self) -> list[str]:
@@ -131,7 +129,8 @@ def _tolerant(
     required: Requirement, tolerances: Mapping[str, Tolerance], objective: Measure | str | None
 ) -> Requirement:
     """The requirement with its tolerance. One that was meant for another scale cannot loosen it."""
-    output, bound = required.measure.output, required.bound
+    output = required.measure.output
+    bound = required.bound
     # A service level of 99% is one of 1% late, and must be judged as finely.
     usual = Tolerance.of(DEFAULT_TOLERANCE).around(1 - bound if 1 / 2 < bound < 1 else bound)
     given = tolerances.get(output, tolerances.get(EVERY))

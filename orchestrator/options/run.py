@@ -166,7 +166,7 @@ class Options(CommonOptions):
 
     @property
     def every_estimate(self) -> set[str]:
-        return {name for each in (EVERY, *self.named_outputs) for name in self.estimates(each)}
+        return {name for output in (EVERY, *self.named_outputs) for name in self.estimates(output)}
 
     def asks_precision_of(self, output: str) -> bool:
         return bool(self.value("precision", output) or self.value("abs_precision", output))
@@ -210,7 +210,8 @@ class Options(CommonOptions):
             raise UsageError("--length fixes the length: leave out --min-length and --max-length.")
         if least is not None and most is not None and least > most:
             raise UsageError(f"--min-length ({least:g}) must not exceed --max-length ({most:g}).")
-        if warmup is not None and warmup >= (limit := length or most or float("inf")):
+        limit = length or most or float("inf")
+        if warmup is not None and warmup >= limit:
             raise UsageError(f"--warmup ({warmup:g}) must be less than the length ({limit:g}).")
 
     def _check_period(self) -> None:
@@ -221,11 +222,10 @@ class Options(CommonOptions):
                 f"--period needs the default method, so leave out --method {self.method}."
             )
         for output in (EVERY, *self.named_outputs):
-            limits = {
-                name: self.value(name, output) for name in ("length", "max_length", "max_time")
-            }
-            for name, limit in limits.items():
-                if limit and limit < (period := self.value("period", output) or 0):
+            period = self.value("period", output) or 0
+            for name in ("length", "max_length", "max_time"):
+                limit = self.value(name, output)
+                if limit and limit < period:
                     raise UsageError(
                         f"{flag(name)} ({limit:g}) is less than one --period ({period:g}). With a "
                         "period, lengths are in its unit, and a dozen periods or more are needed."

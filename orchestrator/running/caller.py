@@ -16,7 +16,8 @@ def as_it_was() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    environment, directory = dict(os.environ), os.getcwd()
+    environment = dict(os.environ)
+    directory = os.getcwd()
     handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
     try:
         yield

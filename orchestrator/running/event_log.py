@@ -40,7 +40,8 @@ class EventLog:
             return
         if len(text) >= self._room:
             kept = text[: text.rfind("\n", 0, self._room) + 1]
-            text, self._room = f"{kept}[the rest of what the model printed is left out]\n", 0
+            text = f"{kept}[the rest of what the model printed is left out]\n"
+            self._room = 0
         self._room -= len(text)
         if self._folder:
             with self.writing():

@@ -81,7 +81,8 @@ def from_words(words: Sequence[str], options: Options) -> ModelSpec:
         if isinstance(options, CompareOptions):
             return _compared(spec, of_program(program, options), options)
         return spec
-    reference, settings = words[0], words[2::2]
+    reference = words[0]
+    settings = words[2::2]
     texts = {}
     for setting in settings:
         name, equals, text = setting.partition("=")
@@ -123,7 +124,8 @@ def _words(reference: str, texts: Mapping[str, str]) -> list[str]:
 
 def _reference(model: Callable[..., Any]) -> str | None:
     """`file.py:name` for a function that the command line could load."""
-    module, name = inspect.getmodule(model), getattr(model, "__name__", "")
+    module = inspect.getmodule(model)
+    name = getattr(model, "__name__", "")
     if module is None or module.__name__ == "__main__" or getattr(module, name, None) is not model:
         return None
     file = own_file(module)
@@ -145,8 +147,10 @@ def _checked(
         # A finite chain's step takes the state too.
         parameters.check(function.loaded, params, 2 if options.states else 1)
         tried = [function]
-    functions = (each for model in tried for each in model.functions())
-    returns = not (options.states or options.until) and any(each.returns() for each in functions)
+    functions = (function for model in tried for function in model.functions())
+    returns = not (options.states or options.until) and any(
+        function.returns() for function in functions
+    )
     call = repr(name) if function.reference else name.rpartition(":")[2]
     call += f", params={dict(params)!r}" if params else ""
     in_caller = not set(map(own_file, imports.callers.values())).isdisjoint(function.modules())

@@ -10,7 +10,7 @@ from mrip.orchestrator.study.progress import Progress
 
 
 class RunObserver:
-    """This one shows nothing, as a call of the library needs."""
+    """An observer that shows nothing, as a call of the library needs."""
 
     watching = False
     in_caller = True

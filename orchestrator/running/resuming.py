@@ -52,11 +52,13 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
         raise UsageError(f"--tolerance is for a comparison. For {folder.path}, give --precision.")
     options = kind.of(_merged(kind, settings["options"], changes))
     # Checked now, so that a slip of the keyboard does not turn a good record into a failed one.
-    if units := {name: output["unit"] for name, output in every_output(earlier)}:
+    units = {name: output["unit"] for name, output in every_output(earlier)}
+    if units:
         if earlier["method"] != "terminating":
             check_units(options, units)
         known = units.keys() | kind.of(settings["options"]).named_outputs
-        if unknown := options.named_outputs - known:
+        unknown = options.named_outputs - known
+        if unknown:
             raise UsageError(
                 f"the run has no output {min(unknown)!r}. Its outputs: {', '.join(units)}."
             )
@@ -65,7 +67,7 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
     # A run folder may have been moved, so the model is looked for here too.
     places = [place for place in (original, Path.cwd()) if place.is_dir()]
     changed = {place: _changed(place, sources) for place in places}
-    place = min(places, key=lambda each: len(changed[each]))
+    place = min(places, key=lambda candidate: len(changed[candidate]))
     if changed[place]:
         raise UsageError(
             f"the model's source has changed or gone since the run began: "
@@ -74,7 +76,9 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
     if place != Path.cwd():
         folder = RunFolder(folder.path.resolve())
     if "send" in changes:
-        options = dataclasses.replace(options, send=[relative(p, place) for p in options.send])
+        options = dataclasses.replace(
+            options, send=[relative(sent, place) for sent in options.send]
+        )
     with contextlib.chdir(place), own_imports():
         spec = model_spec.from_words(settings["model"], options)
         with folder.held():
@@ -93,7 +97,8 @@ def _carry_on(
     present: Callable[[OutcomeT], AnswerT],
     observer: RunObserver,
 ) -> AnswerT:
-    earlier, had_report = folder.salvage("result"), has_report(folder)
+    earlier = folder.salvage("result")
+    had_report = has_report(folder)
     try:
         if earlier:
             set_aside(folder, earlier, had_report)
@@ -126,7 +131,8 @@ def _merged(
         dropped.add("engine")
     merged = {name: value for name, value in saved.items() if name not in dropped}
     for name, given in changes.items():
-        new, old = getattr(kind.of({name: given}), name), merged.get(name)
+        new = getattr(kind.of({name: given}), name)
+        old = merged.get(name)
         if isinstance(new, Mapping) and EVERY not in new and old is not None:
             # What is said of one output leaves the others as they were.
             new = {**(old if isinstance(old, Mapping) else {EVERY: old}), **new}

@@ -17,7 +17,7 @@ from mrip.workers.models.model import Function, Model
 from mrip.workers.models.programs.program import Program
 
 Scenarios: TypeAlias = list[tuple[Mapping[str, object], Model]]
-"""Each has the parameters that are varied, and its model."""
+"""For each scenario, the parameters that are varied and its model."""
 
 # A comma inside brackets or quotes is part of its value.
 _PIECES = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
@@ -31,7 +31,8 @@ def of_function(function: Function, options: CompareOptions) -> Scenarios:
     scenarios: Scenarios = []
     known, takes_any = parameters.accepted(function.loaded)
     for row in _rows(options, known, takes_any=takes_any):
-        if both := row.keys() & function.params.keys():
+        both = row.keys() & function.params.keys()
+        if both:
             raise UsageError(f"{min(both)} is both set and varied. Leave out one of the two.")
         params = _read(function.loaded, row)
         every = {**function.params, **params}
@@ -61,13 +62,16 @@ def as_typed(options: CompareOptions, model: Model) -> CompareOptions | None:
     """The options as a command line would give them, or None if some value has no plain text."""
     if not isinstance(options.vary, Mapping):
         return options if isinstance(options.scenarios, str) else None
-    function, texts = model.loaded if isinstance(model, Function) else lambda: None, {}
+    function = model.loaded if isinstance(model, Function) else lambda: None
+    texts = {}
     for name, given in options.vary.items():
         texts[name] = given
         if not isinstance(given, str):
-            texts[name] = text = ",".join(x if isinstance(x, str) else repr(x) for x in given)
+            texts[name] = text = ",".join(
+                value if isinstance(value, str) else repr(value) for value in given
+            )
             try:
-                reread = [_read(function, {name: x})[name] for x in _values(name, text)]
+                reread = [_read(function, {name: value})[name] for value in _values(name, text)]
             except UsageError:
                 return None
             if repr(reread) != repr(list(given)):
@@ -91,15 +95,20 @@ def _rows(
         return rows
     if not isinstance(options.vary, Mapping) or not options.vary:
         raise UsageError("say what to compare, as in --vary nurses=3,4 or --scenarios FILE.")
-    lists = [_values(n, x) if isinstance(x, str) else list(x) for n, x in options.vary.items()]
-    if (count := math.prod(map(len, lists))) > MOST_SCENARIOS:
+    lists = [
+        _values(name, value) if isinstance(value, str) else list(value)
+        for name, value in options.vary.items()
+    ]
+    count = math.prod(map(len, lists))
+    if count > MOST_SCENARIOS:
         raise UsageError(f"--vary gives {count:,} combinations, {TOO_MANY}. Try a coarser grid.")
-    return [dict(zip(options.vary, each, strict=True)) for each in itertools.product(*lists)]
+    return [dict(zip(options.vary, values, strict=True)) for values in itertools.product(*lists)]
 
 
 def _values(name: str, text: str) -> list[_Text]:
     """The values in a list such as `fifo,triage`, `2..10,20` or `(1,2),(2,1)`."""
-    items, depth = [""], 0
+    items = [""]
+    depth = 0
     for piece in _PIECES.findall(text):
         depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
         if piece == "," and not depth:
@@ -110,20 +119,25 @@ def _values(name: str, text: str) -> list[_Text]:
     for item in map(str.strip, items):
         if not item:
             raise UsageError(f"--vary {name}={text} has an empty value.")
-        if not (ends := re.fullmatch(r"([-+]?[\d.]*?\d)\s*\.\.+\s*([-+]?\d[\d.]*|)", item)):
-            values.append(item)
-        elif not all(end.lstrip("+-").isdecimal() for end in ends.groups()):
-            raise UsageError(
-                f"--vary {name}={item}: a range is of whole numbers, as in 2..10. List other "
-                "values, as in 0.5,0.6,0.7."
-            )
-        elif (count := int(ends[2]) - int(ends[1]) + 1) < 1:
-            raise UsageError(f"--vary {name}={item} is empty. Write {ends[2]}..{ends[1]}.")
-        elif len(values) + count > MOST_SCENARIOS:
-            raise UsageError(f"--vary {name}={item} gives {TOO_MANY}. Try a coarser grid.")
-        else:
-            values += map(str, range(int(ends[1]), int(ends[2]) + 1))
+        ends = re.fullmatch(r"([-+]?[\d.]*?\d)\s*\.\.+\s*([-+]?\d[\d.]*|)", item)
+        option = f"--vary {name}={item}"
+        values += _range(option, ends[1], ends[2], taken=len(values)) if ends else [item]
     return list(map(_Text, values))
+
+
+def _range(option: str, first: str, last: str, *, taken: int) -> list[str]:
+    """The whole numbers from `first` to `last`, in an `option` with `taken` values before them."""
+    if not all(end.lstrip("+-").isdecimal() for end in (first, last)):
+        raise UsageError(
+            f"{option}: a range is of whole numbers, as in 2..10. List other values, as in "
+            "0.5,0.6,0.7."
+        )
+    count = int(last) - int(first) + 1
+    if count < 1:
+        raise UsageError(f"{option} is empty. Write {last}..{first}.")
+    if taken + count > MOST_SCENARIOS:
+        raise UsageError(f"{option} gives {TOO_MANY}. Try a coarser grid.")
+    return [str(number) for number in range(int(first), int(last) + 1)]
 
 
 def _read(function: Callable[..., Any], row: Mapping[str, object]) -> dict[str, object]:
@@ -134,7 +148,8 @@ def _read(function: Callable[..., Any], row: Mapping[str, object]) -> dict[str, 
 def _checked(scenarios: Scenarios, options: CompareOptions) -> Scenarios:
     name = options.minimize or options.maximize
     for params, _ in scenarios if name in scenarios[0][0] else ():
-        if not isinstance(value := params[str(name)], numbers.Real) or math.isnan(value):
+        value = params[str(name)]
+        if not isinstance(value, numbers.Real) or math.isnan(value):
             raise UsageError(
                 f"only a number can be optimised, and a scenario has {label({str(name): value})}."
             )

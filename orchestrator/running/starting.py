@@ -33,7 +33,7 @@ _O = TypeVar("_O", bound=Options)
 
 
 def run(spec: ModelSpec, options: Options, observer: RunObserver, *, keep: bool = False) -> Result:
-    """It has a folder if `out` names one, or if it is to `keep` one anyway."""
+    """A new run. A folder is made if `out` names one, or if the caller would `keep` one anyway."""
     return begin(run_of(spec, options), messages.result, spec, observer, keep=keep)
 
 
@@ -70,7 +70,8 @@ def begin(
     *,
     keep: bool = False,
 ) -> AnswerT:
-    if (out := study.options.out) is None and not keep:
+    out = study.options.out
+    if out is None and not keep:
         return execute(study, present, spec, observer)
     name = f"{spec.slug}-{time.strftime('%Y%m%d-%H%M%S')}"
     with RunFolder.claimed(Path(out or HOME / name), numbered=out is None) as folder:

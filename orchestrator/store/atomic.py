@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 _T = TypeVar("_T")
-TRIES, PAUSE_SECONDS = 200, 0.01
+TRIES = 200
+PAUSE_SECONDS = 0.01
 
 
 def scratch_in(folder: Path) -> Path:

@@ -19,7 +19,8 @@ from mrip.workers.errors import UsageError
 from . import atomic
 
 HOME = Path("mrip-runs")
-REPORT, EARLIER = "report.html", "earlier"
+REPORT = "report.html"
+EARLIER = "earlier"
 NAMES = frozenset(
     [f"{name}.json" for name in ("settings", "result", "progress", "traces", "checkpoints")]
     + ["events.jsonl", "output.log", "ray.log", "snapshot.pickle", "lock", "stop", REPORT, EARLIER]
@@ -89,9 +90,10 @@ class RunFolder:
     def open(cls, path: Path | None) -> "RunFolder":
         """The run at `path`, or the latest."""
         if path is None:
-            if not (found := cls.all()):
+            folders = cls.all()
+            if not folders:
                 raise UsageError(f"there is no run here or in {HOME}/. Name a run folder.")
-            return found[-1]
+            return folders[-1]
         for folder in (cls(path), cls(HOME / path)):
             if (folder.path / "settings.json").is_file():
                 folder.require("settings")
@@ -103,7 +105,9 @@ class RunFolder:
     @classmethod
     def all(cls, *places: Path) -> list["RunFolder"]:
         """The runs directly inside some folders, oldest first."""
-        files = (f for place in places or (HOME, Path()) for f in place.glob("*/settings.json"))
+        files = (
+            file for place in places or (HOME, Path()) for file in place.glob("*/settings.json")
+        )
         folders = [cls(file.parent) for file in files if (file.parent / "events.jsonl").exists()]
         return sorted(folders, key=lambda folder: (folder._started(), folder.path))
 
@@ -119,7 +123,8 @@ class RunFolder:
         except _DAMAGED as error:
             cause = f"is damaged or is not mrip's ({error})"
             raise UsageError(f"{file} {cause}. Restore it, or repeat the run.") from None
-        if (version := int(document["format"])) > FORMAT:
+        version = int(document["format"])
+        if version > FORMAT:
             raise UsageError(f"{file} has format {version}, from a newer mrip. Upgrade to read it.")
         return document
 
@@ -127,7 +132,8 @@ class RunFolder:
         """The latest result, with what its figures need."""
         import msgspec
 
-        if "scenarios" in (result := self.require("result")):
+        result = self.require("result")
+        if "scenarios" in result:
             asked = self.require("settings")["options"]
             return msgspec.convert(result | {"_asked": asked}, Comparison)
         traces = (self.salvage("traces") or {}).get("outputs", {})
@@ -141,7 +147,8 @@ class RunFolder:
 
     def require(self, name: str) -> dict[str, Any]:
         """A document that must be there, and sound."""
-        if (document := self.read(name)) is None:
+        document = self.read(name)
+        if document is None:
             raise UsageError(f"{self.path} has no {name}.json; its run never got under way.")
         return document
 
@@ -155,17 +162,18 @@ class RunFolder:
     def earlier(self) -> list["RunFolder"]:
         """The results that the run had before it was resumed, oldest first."""
         files = self.place.glob(f"{EARLIER}/*/settings.json")
-        found = (self.path / EARLIER / file.parent.name for file in files)
-        numbered = (path for path in found if path.name.isdecimal())
+        paths = (self.path / EARLIER / file.parent.name for file in files)
+        numbered = (path for path in paths if path.name.isdecimal())
         return [RunFolder(path) for path in sorted(numbered, key=lambda path: int(path.name))]
 
     def keep_earlier(self) -> "RunFolder":
         """Copy the present result, and what a report of it needs, to a run folder of its own."""
         result = self.require("result")
-        if (kept := self.earlier()) and kept[-1].salvage("result") == result:
+        kept = self.earlier()
+        if kept and kept[-1].salvage("result") == result:
             return kept[-1]
         places = (self.place / EARLIER / str(count) for count in itertools.count(len(kept) + 1))
-        place = next(each for each in places if not os.path.lexists(each))
+        place = next(candidate for candidate in places if not os.path.lexists(candidate))
         copy = RunFolder(atomic.scratch_in(place.parent))
         copy.path.mkdir(parents=True)
         try:

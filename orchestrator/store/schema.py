@@ -96,6 +96,7 @@ def decode(name: str, data: bytes) -> dict[str, Any]:
 
 
 def _finite(text: str) -> float:
-    if not math.isfinite(number := float(text)):
+    number = float(text)
+    if not math.isfinite(number):
         raise ValueError(f"{text} is not a finite number")
     return number

@@ -4,15 +4,18 @@ from mrip.orchestrator.result import Document
 
 from . import plot, words
 
-WIDTH, HEIGHT, MOST_ROWS = 60, 8, 12
+WIDTH = 60
+HEIGHT = 8
+MOST_ROWS = 12
 PROFILE_HEIGHT = 5
 
 
 def describe(transient: Document, unit: str, confidence: float) -> list[str]:
     """The lines of the summary that are about one output's transient."""
-    lines, points = [], sorted(transient["curve"], key=lambda point: point["time"])
+    lines = []
+    points = sorted(transient["curve"], key=lambda point: point["time"])
     if transient["duration"] is not None:
-        best, low, high = (words.amount(transient[f"duration{x}"]) for x in ("", "_low", "_high"))
+        best, low, high = words.transient_duration(transient)
         lines += [
             f"  The mean is within {transient['epsilon']:g} of its limit after {best} "
             f"{words.unit(unit)}",
@@ -35,7 +38,8 @@ def _plot(points: list[Document], duration: float | None) -> list[str]:
     times, means = ([point[key] for point in points] for key in ("time", "mean"))
     columns = np.linspace(times[0], times[-1], WIDTH)
     rows, margin = plot.bars(np.interp(columns, times, means).tolist(), HEIGHT)
-    first, last = words.amount(times[0]), words.amount(times[-1])
+    first = words.amount(times[0])
+    last = words.amount(times[-1])
     rows.append(" " * margin + first + last.rjust(WIDTH - len(first)))
     if duration is not None and times[0] <= duration <= times[-1]:
         rows.append(" " * (margin + int(columns.searchsorted(duration))) + "↑ within ε")
@@ -44,15 +48,15 @@ def _plot(points: list[Document], duration: float | None) -> list[str]:
 
 def profile(bins: list[Document]) -> list[str]:
     """A plot of the mean through the period, and where it is highest and lowest."""
-    if not (known := [each for each in bins if each["value"] is not None]):
+    known = [part for part in bins if part["value"] is not None]
+    if not known:
         return []
-    lowest, highest = (pick(known, key=lambda each: each["value"]) for pick in (min, max))
     width = len(bins) * (WIDTH // len(bins)) or WIDTH
     columns = [bins[column * len(bins) // width]["value"] for column in range(width)]
     rows, margin = plot.bars(columns, PROFILE_HEIGHT)
     end = f"{bins[-1]['stop']:,.10g}"
     rows.append(" " * margin + "0" + "through the period".center(width - len(end) - 1) + end)
-    for label, each in (("highest", highest), ("lowest", lowest)):
-        place = f"{words.amount(each['start'])} to {words.amount(each['stop'])}"
-        rows.append(f"  {label} from {place}: {words.briefly(each)}")
+    for label, pick in (("highest", max), ("lowest", min)):
+        extreme = pick(known, key=lambda part: part["value"])
+        rows.append(f"  {label} from {words.span(extreme)}: {words.briefly(extreme)}")
     return [row.rstrip() for row in rows]

@@ -14,20 +14,22 @@ from . import plot, words
 WIDTH = 80
 PLOT_ROWS = 3
 BAR = 24
-CAPTION, CUT = "mean of replications, log time", "↑ cut"
+CAPTION = "mean of replications, log time"
+CUT = "↑ cut"
 _COLOURS = {"converged": "green", "estimating": "cyan", "warming up": "yellow"}
 
 
 def frame(progress: Progress, width: int, height: int, alert: str = "") -> Group:
     """The whole view. Plots, and then outputs, give way on a short screen."""
     width = width if "leaderboard" in progress else min(width, WIDTH)
-    name, elapsed = words.printable(progress["name"]), words.duration(progress["elapsed"])
+    name = words.printable(progress["name"])
+    elapsed = words.duration(progress["elapsed"])
     title = Text.assemble(("mrip ", "dim"), (name, "bold"), f"  {elapsed}")
     lines = [title, Text(_throughput(progress), "dim")]
     notes = (line for note in (alert, *_notes(progress)) for line in textwrap.wrap(note, width))
     lines += [Text(note, "yellow") for note in notes]
-    if board := progress.get("leaderboard"):
-        lines += _leaderboard(board, height - len(lines) - 1)
+    if "leaderboard" in progress:
+        lines += _leaderboard(progress["leaderboard"], height - len(lines) - 1)
     for plots in (True, False):
         blocks = [
             _output(name, output, progress["confidence"], width)
@@ -41,19 +43,21 @@ def frame(progress: Progress, width: int, height: int, alert: str = "") -> Group
             lines.append(Text(f"and {len(blocks) - count} more output(s)", "dim"))
             break
         lines += block
-    for each in lines:
-        each.truncate(width, overflow="ellipsis")
+    for text in lines:
+        text.truncate(width, overflow="ellipsis")
     return Group(*lines)
 
 
 def line(progress: Progress, alert: str = "") -> str:
     """The same facts on one line."""
     parts = [_throughput(progress), alert, *_notes(progress)]
-    if board := progress.get("leaderboard"):
-        parts.append(board["tally"])
+    if "leaderboard" in progress:
+        parts.append(progress["leaderboard"]["tally"])
     for name, output in progress["outputs"].items():
         facts = [f"{output['phase']} at {_extent(output)}"]
-        facts += [f"{what} {words.briefly(each)}" for what, each in output["estimates"].items()]
+        facts += [
+            f"{what} {words.briefly(estimate)}" for what, estimate in output["estimates"].items()
+        ]
         parts.append(f"{words.printable(name)}: {', '.join(facts)}{_left(output)}")
     return f"[{words.duration(progress['elapsed'])}] {'; '.join(filter(None, parts))}"
 
@@ -69,8 +73,10 @@ def _throughput(progress: Progress) -> str:
 
 def _notes(progress: Progress) -> list[str]:
     notes = [progress["activity"]]
-    if waiting := progress["waiting"]:
-        silence, number = words.duration(waiting["seconds"]), waiting["replication"]
+    waiting = progress["waiting"]
+    if waiting:
+        silence = words.duration(waiting["seconds"])
+        number = waiting["replication"]
         worker = "a worker" if number is None else f"the worker at replication {number}"
         notes.append(f"no word for {silence} from {worker}; the model may hang")
     return [words.printable(note) for note in notes]
@@ -82,8 +88,8 @@ def _leaderboard(board: Leaderboard, height: int) -> list[Text]:
     count = board["count"] if board["count"] <= min(room, len(board["rows"]) - 1) else room - 1
     head, *rows = words.columns(board["rows"][: max(count, 0) + 1])
     lines = [Text(board["tally"]), Text(), Text(head, "bold"), *map(Text, rows)]
-    if more := board["count"] - len(rows):
-        lines.append(Text(f"and {more:,} more", "dim"))
+    if board["count"] != len(rows):
+        lines.append(Text(f"and {board['count'] - len(rows):,} more", "dim"))
     return lines[: max(height, 0)]
 
 
@@ -113,9 +119,10 @@ def _output(name: str, output: OutputProgress, confidence: float, width: int) ->
     lines = [Text(), Text.assemble(label, state)]
     for what, estimate in output["estimates"].items():
         lines.append(Text(f"  {what} {words.interval(estimate, confidence)}"))
-    if (share := output["share"]) is not None:
+    if output["share"] is not None:
         # Rounded down, so that only a finished output looks finished.
-        done, percent = math.floor(share * BAR), math.floor(share * 100)
+        done = math.floor(output["share"] * BAR)
+        percent = math.floor(output["share"] * 100)
         bar = ("━" * done, "cyan"), ("─" * (BAR - done), "dim")
         lines.append(Text.assemble("  ", *bar, f" {percent}% of the data needed{_left(output)}"))
     return lines
@@ -128,13 +135,14 @@ def _plot(output: OutputProgress, width: int) -> list[Text]:
     columns = width - 16
     windows = [column * len(output["means"]) // columns for column in range(columns)]
     rows, margin = plot.bars([output["means"][window] for window in windows], PLOT_ROWS)
-    lines, axis = [Text(row) for row in rows], CAPTION
+    lines = [Text(row) for row in rows]
+    axis = CAPTION
     if output["warmup"] is not None:
         window = bisect_left(output["edges"], output["warmup"] * (1 - 1e-6))
         cut = min(bisect_left(windows, window), columns - 1)
-        for each in lines:
-            each.stylize("dim", margin, margin + cut)
-            each.stylize("cyan", margin + cut)
+        for text in lines:
+            text.stylize("dim", margin, margin + cut)
+            text.stylize("cyan", margin + cut)
         before, after = (CAPTION, "") if cut > len(CAPTION) else ("", f"   {CAPTION}")
         axis = f"{before:<{cut}}{CUT}{after}"
     return [*lines, Text(" " * margin + axis, "dim")]

@@ -8,7 +8,8 @@ BLOCKS = " ▁▂▃▄▅▆▇█"
 def bars(values: Sequence[float | None], height: int) -> tuple[list[str], int]:
     """Rows of a bar plot with one column for each value, and the width of its labels."""
     known = [value for value in values if value is not None] or [0.0]
-    low, high = min(known), max(known)
+    low = min(known)
+    high = max(known)
     span = (high / 2 - low / 2) or 1  # halved, since the difference of two floats may overflow
     steps = [
         0 if v is None else 1 + round((v / 2 - low / 2) / span * (8 * height - 1)) for v in values

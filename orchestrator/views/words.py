@@ -138,6 +138,16 @@ def figures(estimate: Document) -> tuple[str, str, str, str]:
     return format(value, style), format(low, style), format(high, style), f"±{spread}"
 
 
+def transient_duration(transient: Document) -> list[str]:
+    """The duration of a transient, and the two ends of its interval."""
+    return [amount(transient[key]) for key in ("duration", "duration_low", "duration_high")]
+
+
+def span(part: Document) -> str:
+    """Where a part of a profile lies in the period."""
+    return f"{amount(part['start'])} to {amount(part['stop'])}"
+
+
 def briefly(estimate: Document) -> str:
     """The value and the half-width."""
     value, _, _, spread = figures(estimate)

@@ -4,7 +4,7 @@ from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.summary import headline
 
-from .markup import Markup, preformatted, tag
+from .markup import Markup, named_row, preformatted, table_of, tag
 
 # With more outputs than this, the sentence leaves the answers to the table.
 MOST_SPOKEN = 3
@@ -17,8 +17,10 @@ def answer(result: Document) -> Markup:
 
 def framed(result: Document, said: str, body: list[Markup], status: str | None = None) -> Markup:
     """The body, under a sentence and the status, and above the warnings."""
-    parts = [tag("p", said, class_="answer")]
-    parts.append(tag("p", status or headline(result), class_=f"status {result['status']}"))
+    parts = [
+        tag("p", said, class_="answer"),
+        tag("p", status or headline(result), class_=f"status {result['status']}"),
+    ]
     if result["status"] == "failed":
         parts.append(preformatted(result["message"]))
     parts += body
@@ -29,7 +31,7 @@ def framed(result: Document, said: str, body: list[Markup], status: str | None =
 
 
 def sentence(result: Document) -> str:
-    outputs, level = result["outputs"], words.percent(result["confidence"])
+    outputs = result["outputs"]
     ends = result.get("method") == "terminating"
     known = {name: output for name, output in outputs.items() if output["estimates"]}
     if not known and any(output["warmup"] is not None for output in outputs.values()):
@@ -37,14 +39,16 @@ def sentence(result: Document) -> str:
     if not known:
         return "No steady state was established, so there is no estimate."
     if len(known) > MOST_SPOKEN:
-        found = "There are estimates" if ends else "A steady state was established"
-        return f"{found} for {len(known)} of the {len(outputs)} outputs."
+        opening = "There are estimates" if ends else "A steady state was established"
+        return f"{opening} for {len(known)} of the {len(outputs)} outputs."
     said = [
-        _about(name, output, level, "" if ends else "steady-state ")
+        _about(name, output, words.percent(result["confidence"]), "" if ends else "steady-state ")
         for name, output in known.items()
     ]
-    if missing := len(outputs) - len(known):
-        said.append(f"There is no estimate for {words.count(missing, 'other output')}.")
+    if len(known) < len(outputs):
+        said.append(
+            f"There is no estimate for {words.count(len(outputs) - len(known), 'other output')}."
+        )
     return " ".join(said)
 
 
@@ -53,10 +57,11 @@ def _about(name: str, output: Document, level: str, kind: str) -> str:
     value, low, high, _ = words.figures(estimate)
     subject = words.estimand(what) + ("" if name == "value" else f" of {name}")
     said = f"The {kind}{subject} is {value} ({level} interval {low} to {high})."
-    if (found := output.get("transient")) and found["duration"] is not None:
-        best, low, high = (words.amount(found[f"duration{x}"]) for x in ("", "_low", "_high"))
+    transient = output.get("transient")
+    if transient and transient["duration"] is not None:
+        best, low, high = words.transient_duration(transient)
         said += (
-            f" The mean is within {found['epsilon']:g} of it after {best} "
+            f" The mean is within {transient['epsilon']:g} of it after {best} "
             f"{words.unit(output['unit'])} ({low} to {high})."
         )
     return said
@@ -74,7 +79,6 @@ def _table(result: Document) -> Markup:
             for value, low, high, spread in [words.figures(estimate)]
         ]
         for estimate in estimates or [("–", "–", "–", "–")]:
-            cells = (*estimate, warmup, words.length(output), words.status(output["status"]))
-            rows.append(tag("tr", tag("th", name, scope="row"), *(tag("td", c) for c in cells)))
-    head = tag("tr", *(tag("th", each, scope="col") for each in heads))
-    return tag("table", tag("thead", head), tag("tbody", *rows))
+            status = words.status(output["status"])
+            rows.append(named_row(name, *estimate, warmup, words.length(output), status))
+    return table_of(heads, rows)

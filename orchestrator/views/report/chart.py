@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 # Told apart with any of the common kinds of colour blindness.
-INK, GREY, ORANGE = "#1c2733", "#66717d", "#c4520a"
-BLUE, MID_BLUE, PALE_BLUE = "#1766a8", "#9cc3e4", "#d8e8f5"
+INK = "#1c2733"
+GREY = "#66717d"
+ORANGE = "#c4520a"
+BLUE = "#1766a8"
+MID_BLUE = "#9cc3e4"
+PALE_BLUE = "#d8e8f5"
 # Beyond this power of ten, either way, the arithmetic of drawing would leave the floats' range.
 EXTREME = 100
 
@@ -53,7 +57,8 @@ def drawable(chart: Chart) -> Chart | None:
     least = 0 if chart.log_x else -math.inf
     series = [s._replace(points=[p for p in s.points if p[0] > least]) for s in chart.series]
     rules = [rule for rule in chart.rules if rule.kind == "y" or rule.at > least]
-    if not (points := [point for each in series for point in each.points]):
+    points = [point for one_series in series for point in one_series.points]
+    if not points:
         return None
     x_unit = _unit([p[0] for p in points] + [r.at for r in rules if r.kind != "y"])
     y_unit = _unit([y for p in points for y in p[1:]] + [r.at for r in rules if r.kind == "y"])

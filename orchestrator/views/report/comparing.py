@@ -11,9 +11,11 @@ from mrip.orchestrator.views.comparing import table
 
 from .answer import framed
 from .chart import BLUE, GREY, MID_BLUE, ORANGE, Chart, Rule, Series, drawable
-from .markup import Markup, tag
+from .markup import Markup, table_of, tag
+from .paragraph import is_recorded, tool_of
 
-MOST_LISTED, MOST_CHARTS = 100, 24
+MOST_LISTED = 100
+MOST_CHARTS = 24
 _LOOKS = {"best": ORANGE, "infeasible": GREY, "unstable": GREY, "eliminated": MID_BLUE}
 
 
@@ -21,78 +23,85 @@ def answer(result: Document, asked: Document) -> Markup:
     """The decision in a sentence, and the scenarios in a table."""
     question = table.question_of(result, asked)
     rows = table.cells(result, question, table.listed(result, question, MOST_LISTED))
-    head = tag("thead", tag("tr", *(tag("th", each, scope="col") for each in rows[0])))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows[1:]))
+    scenarios = table_of(
+        rows[0], (tag("tr", *(tag("td", cell) for cell in row)) for row in rows[1:])
+    )
     notes = tag("p", " ".join(table.notes(result, question, rows)))
-    decided = result["status"] == "converged"
-    sentence = (
-        result["message"][:1].upper() + result["message"][1:]
-        if decided
-        else "The question has no answer yet."
-    )
-    status = f"Converged: {table.tally(result)}." if decided else None
-    return framed(
-        result, sentence, [tag("div", tag("table", head, body), class_="scroll"), notes], status
-    )
+    body = [tag("div", scenarios, class_="scroll"), notes]
+    if result["status"] != "converged":
+        return framed(result, "The question has no answer yet.", body)
+    sentence = result["message"][:1].upper() + result["message"][1:]
+    return framed(result, sentence, body, f"Converged: {table.tally(result)}.")
 
 
 def charts(result: Document, asked: Document) -> list[Chart]:
     """Each measure against each parameter that differs among the scenarios."""
-    question, scenarios = table.question_of(result, asked), result["scenarios"]
-    names = list(scenarios[0]["params"])
-    names = [n for n in names if len({str(each["params"][n]) for each in scenarios}) > 1] or names
+    question = table.question_of(result, asked)
+    params = [scenario["params"] for scenario in result["scenarios"]]
+    differing = [name for name in params[0] if len({str(row[name]) for row in params}) > 1]
+    names = differing or list(params[0])
     pairs = [(measure, name) for measure in table.measures(result, question) for name in names]
     drawn = (_chart(result, question, *pair, wide=len(names) == 1) for pair in pairs[:MOST_CHARTS])
-    return [found for chart in drawn if (found := drawable(chart))]
+    return list(filter(None, map(drawable, drawn)))
 
 
 def methods(result: Document, settings: Document) -> str:
     """What was done, as a paragraph for a paper. Keep it true to docs/comparing.md."""
     question = table.question_of(result, settings["options"])
-    tool = f"mrip {settings.get('versions', {}).get('mrip', '')}".strip()
-    recorded = settings["command"].startswith(("mrip analyze", "mrip.analyze"))
+    tool = tool_of(settings)
+    recorded = is_recorded(settings)
     source = "from recorded output of" if recorded else "on common random numbers, from"
-    said = [
+    sentences = [
         f"We compared {words.count(len(result['scenarios']), 'scenario')} with {tool} (seed "
         f"{result['seed']}), {source} {result['observations']:,} observations."
     ]
     if result["method"] == "terminating":
-        said.append(f"Each had up to {result['replications']:,} independent replications.")
+        sentences.append(f"Each had up to {result['replications']:,} independent replications.")
     else:
-        each = "up to " * recorded + words.count(result["replications"], "independent replication")
-        said.append(f"Each had {each}, and a warm-up of its own, which was chosen from its data.")
-    said += ["The intervals come from batch means."] * (result["method"] == "batch-means")
+        count = words.count(result["replications"], "independent replication")
+        had = f"up to {count}" if recorded else count
+        sentences.append(
+            f"Each had {had}, and a warm-up of its own, which was chosen from its data."
+        )
+    if result["method"] == "batch-means":
+        sentences.append("The intervals come from batch means.")
     if question.decides:
-        said.append(
+        sentences.append(
             "Scenarios were run in steps, and dropped by successive elimination on paired "
             f"differences. An error rate of {words.percent(round(1 - result['confidence'], 12))} "
             "was shared among the scenarios, the requirements and the steps."
         )
-    said.append(
+    sentences.append(
         f"Differences from the baseline are {table.pairing(result)}, and their intervals hold "
         "together over the scenarios by Bonferroni's inequality."
     )
-    return " ".join(said)
+    return " ".join(sentences)
 
 
 def _chart(
     result: Document, question: Question, measure: Measure, name: str, *, wide: bool
 ) -> Chart:
     scenarios = result["scenarios"]
-    places, ticks = _places([each["params"][name] for each in scenarios])
+    places, ticks = _places([scenario["params"][name] for scenario in scenarios])
     groups: dict[str, list[tuple[float, ...]]] = {}
-    for each, place in zip(scenarios, places, strict=True):
-        if found := table.estimate_of(each, measure):
-            point = (place, found["value"], found["low"], found["high"])
-            groups.setdefault(each["verdict"] or "", []).append(point)
+    for scenario, place in zip(scenarios, places, strict=True):
+        estimate = table.estimate_of(scenario, measure)
+        if estimate:
+            point = (place, estimate["value"], estimate["low"], estimate["high"])
+            groups.setdefault(scenario["verdict"] or "", []).append(point)
     series = [
         Series("intervals", verdict or "estimate", _LOOKS.get(verdict, BLUE), points)
         for verdict, points in sorted(groups.items(), key=lambda group: group[0] == "best")
     ]
-    required = (each for each in question.requirements if each.measure == measure)
-    rules = [Rule("y", f"required: {each}", ORANGE, each.bound) for each in required]
+    required = (
+        requirement for requirement in question.requirements if requirement.measure == measure
+    )
+    rules = [
+        Rule("y", f"required: {requirement}", ORANGE, requirement.bound) for requirement in required
+    ]
     caption = f"Each bar is that scenario's own {words.percent(result['confidence'])} interval."
-    if missing := len(scenarios) - sum(map(len, groups.values())):
+    missing = len(scenarios) - sum(map(len, groups.values()))
+    if missing:
         caption += f" {words.count(missing, 'scenario')} had no estimate."
     if result["best"] is not None:
         caption += f" The choice is {label(scenarios[result['best']]['params'])}."
@@ -103,11 +112,11 @@ def _chart(
 
 def _places(values: Sequence[Any]) -> tuple[list[float], list[tuple[float, str]]]:
     """Where each value stands on an axis, and the axis's marks if it needs its own."""
-    if all(type(each) in (int, float) and abs(each) < 1e15 for each in values):
+    if all(type(value) in (int, float) and abs(value) < 1e15 for value in values):
         marks = sorted(set(values))
-        whole = len(marks) <= 12 and all(each == int(each) for each in marks)
+        whole = len(marks) <= 12 and all(value == int(value) for value in marks)
         even = whole and marks[-1] - marks[0] <= 24
-        return list(values), [(each, f"{each:g}") for each in marks] if even else []
+        return list(values), [(value, f"{value:g}") for value in marks] if even else []
     texts = {text: place for place, text in enumerate(dict.fromkeys(map(str, values)))}
     marked = list(texts.items())[:: len(texts) // 8 + 1]
-    return [texts[str(each)] for each in values], [(place, text) for text, place in marked]
+    return [texts[str(value)] for value in values], [(place, text) for text, place in marked]

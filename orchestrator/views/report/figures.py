@@ -23,28 +23,34 @@ LINEAR_SPAN = 50
 
 def charts(name: str, result: Document, traces: Document) -> list[Chart]:
     """The charts of one output for which there are data. The wide ones come first."""
-    output, series = result["outputs"][name], traces.get(name) or {}
-    level, unit = words.percent(result["confidence"]), words.unit(output["unit"])
+    output = result["outputs"][name]
+    series = traces.get(name) or {}
+    level = words.percent(result["confidence"])
+    unit = words.unit(output["unit"])
     ends = result["method"] == "terminating"
     extent = result["replications"] if ends else output["length"]
     figures = _Figures(words.printable(name), output, series, result["method"], level, unit, extent)
-    found = [figures.transient()] if output.get("transient") else []
-    found += [figures.profile()] if output.get("profile") else []
+    candidates = [figures.transient()] if output.get("transient") else []
+    candidates += [figures.profile()] if output.get("profile") else []
     if series and not ends:
-        found += [figures.over_time()]
-        found += [figures.ks_distances()] if series["ks"] else []
-        found += [figures.ks_rejections()] if len(series["ks"]) > 1 else []
-        found += [figures.distributions()]
-    found += [figures.tail()] if series.get("tail") and output["estimates"] else []
-    found += [figures.whole_numbers()] if words.distribution(output["estimates"]) else []
+        candidates += [figures.over_time()]
+        candidates += [figures.ks_distances()] if series["ks"] else []
+        candidates += [figures.ks_rejections()] if len(series["ks"]) > 1 else []
+        candidates += [figures.distributions()]
+    candidates += [figures.tail()] if series.get("tail") and output["estimates"] else []
+    candidates += [figures.whole_numbers()] if words.distribution(output["estimates"]) else []
     # Intervals that were later withdrawn have no warrant, so only the result's are drawn.
-    found += [figures.narrowing(n) for n in output["estimates"] if n in series.get("intervals", ())]
-    return [chart for each in found if (chart := drawable(each))]
+    candidates += [
+        figures.narrowing(estimand)
+        for estimand in output["estimates"]
+        if estimand in series.get("intervals", ())
+    ]
+    return list(filter(None, map(drawable, candidates)))
 
 
 @dataclass(frozen=True)
 class _Figures:
-    """Makes the charts of one output, each by a method. docs/report.md describes them."""
+    """The charts of one output, each by a method. docs/report.md describes them."""
 
     name: str
     output: Document
@@ -56,14 +62,19 @@ class _Figures:
     """How far the run went: its length, or its replications if they end."""
 
     def profile(self) -> Chart:
-        runs = groupby(self.output["profile"], key=lambda each: each["value"] is not None)
+        runs = groupby(self.output["profile"], key=lambda part: part["value"] is not None)
         series: list[Series] = []
         for bins in (list(run) for known, run in runs if known):
-            steps = [(each[edge], each) for each in bins for edge in ("start", "stop")]
+            steps = [(part[edge], part) for part in bins for edge in ("start", "stop")]
             labels = ("", "") if series else (f"{self.level} interval", "mean")
             series += [
-                Series("band", labels[0], MID_BLUE, [(x, b["low"], b["high"]) for x, b in steps]),
-                Series("line", labels[1], INK, [(x, b["value"]) for x, b in steps]),
+                Series(
+                    "band",
+                    labels[0],
+                    MID_BLUE,
+                    [(x, part["low"], part["high"]) for x, part in steps],
+                ),
+                Series("line", labels[1], INK, [(x, part["value"]) for x, part in steps]),
             ]
         mean = self.output["estimates"].get("mean")
         return Chart(
@@ -94,7 +105,7 @@ class _Figures:
             "share above",
             [
                 Series("line", "all data kept", BLUE, self.traces["tail"]),
-                Series("dots", "as estimated", ORANGE, [each for each in marks if each[1] > 0]),
+                Series("dots", "as estimated", ORANGE, [mark for mark in marks if mark[1] > 0]),
             ],
             log_y=True,
         )
@@ -117,7 +128,8 @@ class _Figures:
         )
 
     def over_time(self) -> Chart:
-        instants, bands = self.traces["instants"], self.traces["bands"]
+        instants = self.traces["instants"]
+        bands = self.traces["bands"]
         rows = list(zip(instants, *bands, strict=False)) if bands else []
         start = min((at for at in instants if at > 0), default=0)
         windows = zip(pairwise(self.traces["edges"]), self.traces["means"], strict=False)
@@ -134,7 +146,8 @@ class _Figures:
             f"The bands are quantiles {where}. The mean is taken over stretches that widen with "
             "time. In a steady state all of them level off."
         )
-        if (warmup := self.output["warmup"]) and self.method in CUTS:
+        warmup = self.output["warmup"]
+        if warmup and self.method in CUTS:
             label = f"{CUTS[self.method]}, {words.amount(warmup)}"
             rules.append(Rule("cut", label, ORANGE, warmup))
             how = (
@@ -147,7 +160,8 @@ class _Figures:
             caption += " Each instant here stands for the mean of a whole period."
         if self.method == "exact":
             caption += " The axis starts at each replication's stationarity time."
-        if mean := self.output["estimates"].get("mean"):
+        mean = self.output["estimates"].get("mean")
+        if mean:
             rules.append(Rule("y", "steady-state mean", BLUE, mean["value"]))
         title = "The replications over time"
         return Chart(title, caption, self.unit, self.name, series, rules, log_x=True, wide=True)
@@ -172,7 +186,8 @@ class _Figures:
         )
 
     def narrowing(self, what: str) -> Chart:
-        length, last = self.extent, self.output["estimates"][what]
+        length = self.extent
+        last = self.output["estimates"][what]
         rows = [row for row in self.traces["intervals"].get(what, ()) if row[0] < length]
         rows.append([length, last["value"], last["low"], last["high"]])
         ends = self.method == "terminating"
@@ -220,7 +235,8 @@ class _Figures:
         self, title: str, caption: str, y_label: str, series: list[Series], goal: Rule
     ) -> Chart:
         rules = [goal]
-        if (accepted := self.output["ks"]["truncation"]) is None:
+        accepted = self.output["ks"]["truncation"]
+        if accepted is None:
             caption += " No candidate was accepted."
         else:
             rules.append(Rule("x", f"accepted, {words.amount(accepted)}", ORANGE, accepted))
@@ -232,8 +248,8 @@ class _Figures:
         return Chart(title, caption, x_label, y_label, series, rules, log_x=True)
 
     def transient(self) -> Chart:
-        found = self.output["transient"]
-        curve = sorted(found["curve"], key=lambda point: point["time"])
+        transient = self.output["transient"]
+        curve = sorted(transient["curve"], key=lambda point: point["time"])
         resampled = [(p["time"], p["resampled"]) for p in curve if p["resampled"] is not None]
         band = [(p["time"], p["low"], p["high"]) for p in curve]
         series = [
@@ -241,7 +257,9 @@ class _Figures:
             Series("line", "mean", INK, [(p["time"], p["mean"]) for p in curve]),
             Series("dots", "resampled", BLUE, resampled),
         ]
-        limit, epsilon, duration = found["mean"], found["epsilon"], found["duration"]
+        limit = transient["mean"]
+        epsilon = transient["epsilon"]
+        duration = transient["duration"]
         rules = [
             Rule("y", f"limit ± {epsilon:g}", GREY, limit - epsilon),
             Rule("y", "", GREY, limit + epsilon),

@@ -1,6 +1,7 @@
 """Building HTML. Whatever was not made here is text, and is escaped."""
 
 import html
+from collections.abc import Iterable
 
 from mrip.orchestrator.views.words import printable
 
@@ -16,6 +17,15 @@ def tag(name: str, /, *children: str, **attributes: object) -> Markup:
         for key, value in attributes.items()
     )
     return Markup(f"<{name}{pairs}>{''.join(map(_escaped, children))}</{name}>")
+
+
+def table_of(headings: Iterable[str], rows: Iterable[Markup]) -> Markup:
+    head = tag("tr", *(tag("th", heading, scope="col") for heading in headings))
+    return tag("table", tag("thead", head), tag("tbody", *rows))
+
+
+def named_row(name: str, *cells: str) -> Markup:
+    return tag("tr", tag("th", name, scope="row"), *(tag("td", cell) for cell in cells))
 
 
 def preformatted(text: str) -> Markup:

@@ -12,7 +12,7 @@ from . import comparing
 from .answer import answer
 from .chart import Chart, Rule, Series
 from .figures import charts
-from .markup import Markup, preformatted, tag
+from .markup import Markup, named_row, preformatted, table_of, tag
 from .paragraph import paragraph
 from .style import STYLE
 
@@ -35,7 +35,8 @@ def page(folder: RunFolder) -> str:
     """The report of a run, whether it has ended, is still going or has died."""
     from .plotting import SvgCanvas  # telling a report from another file needs no matplotlib
 
-    settings, status = folder.require("settings"), folder.status()
+    settings = folder.require("settings")
+    status = folder.status()
     result = folder.read("result")
     traces = (folder.salvage("traces") or {}).get("outputs", {})
     # The run may have ended, or been resumed, between the two looks.
@@ -51,17 +52,19 @@ def page(folder: RunFolder) -> str:
         sources: list[str] = []
         methods = comparing.methods(result, settings)
         drawn = comparing.charts(result, settings["options"])
-        figures = tag("div", *(_figure(each, canvas.svg(each)) for each in drawn), class_="figures")
+        figures = tag(
+            "div", *(_figure(chart, canvas.svg(chart)) for chart in drawn), class_="figures"
+        )
         parts = [comparing.answer(result, settings["options"]), figures]
     else:
         subject = "Replications" if result.get("method") == "terminating" else "Steady state"
         methods, sources = paragraph(result, settings)
         parts = [
             answer(result),
-            *(_output(n, result, traces, canvas.svg) for n in result["outputs"]),
+            *(_output(name, result, traces, canvas.svg) for name in result["outputs"]),
         ]
     title = f"{subject} of {settings['name']}"
-    references = tag("ul", *(tag("li", each) for each in sources))
+    references = tag("ul", *(tag("li", source) for source in sources))
     body = tag(
         "main",
         tag("h1", title),
@@ -78,13 +81,13 @@ def _output(
     name: str, result: Document, traces: Document, svg: Callable[[Chart], Markup]
 ) -> Markup:
     figures = (_figure(chart, svg(chart)) for chart in charts(name, result, traces))
-    found = facts(result["outputs"][name], result)
+    lines = facts(result["outputs"][name], result)
     if not traces.get(name):
-        found.append("the run folder has no readable traces of this output to draw")
+        lines.append("the run folder has no readable traces of this output to draw")
     return tag(
         "section",
         tag("h2", tag("small", "Output "), name),
-        tag("ul", *(tag("li", fact[:1].upper() + fact[1:]) for fact in found), class_="facts"),
+        tag("ul", *(tag("li", fact[:1].upper() + fact[1:]) for fact in lines), class_="facts"),
         tag("div", *figures, class_="figures"),
         _profile(result["outputs"][name], result["confidence"]),
     )
@@ -93,23 +96,18 @@ def _output(
 def _profile(output: Document, confidence: float) -> Markup | str:
     """The profile's numbers, folded away."""
     rows = []
-    for each in output.get("profile") or ():
-        value, low, high, _ = ("–",) * 4 if each["value"] is None else words.figures(each)
-        place = f"{words.amount(each['start'])} to {words.amount(each['stop'])}"
-        rows.append(
-            tag(
-                "tr", tag("th", place, scope="row"), tag("td", value), tag("td", f"{low} to {high}")
-            )
-        )
-    heads = ("Part of the period", "Mean", f"{words.percent(confidence)} interval")
-    head = tag("thead", tag("tr", *(tag("th", each, scope="col") for each in heads)))
-    table = tag("table", head, tag("tbody", *rows))
+    for part in output.get("profile") or ():
+        value, low, high, _ = ("–", "–", "–", "–") if part["value"] is None else words.figures(part)
+        rows.append(named_row(words.span(part), value, f"{low} to {high}"))
+    table = table_of(("Part of the period", "Mean", f"{words.percent(confidence)} interval"), rows)
     return tag("details", tag("summary", "The profile as a table"), table) if rows else ""
 
 
 def _figure(chart: Chart, svg: Markup) -> Markup:
     marks: list[Series | Rule] = [*chart.series, *chart.rules]
-    keys = [(tag("i", class_=m.kind, style=f"color: {m.colour}"), m.label) for m in marks]
+    keys = [
+        (tag("i", class_=mark.kind, style=f"color: {mark.colour}"), mark.label) for mark in marks
+    ]
     return tag(
         "figure",
         tag("h3", chart.title),
@@ -129,7 +127,12 @@ def _provenance(settings: Document) -> Markup:
         "System": versions.pop("system", ""),
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }
-    rows = (part for k, v in entries.items() if v for part in (tag("dt", k), tag("dd", v)))
+    rows = (
+        part
+        for term, text in entries.items()
+        if text
+        for part in (tag("dt", term), tag("dd", text))
+    )
     heading = tag("h2", "To repeat it")
     return tag("section", heading, preformatted(settings["command"]), tag("dl", *rows))
 

@@ -47,35 +47,54 @@ _SOURCES = {
 
 def paragraph(result: Document, settings: Document) -> tuple[str, list[str]]:
     """The paragraph, and the references for the methods that it describes."""
-    options, level = settings["options"], words.percent(result["confidence"])
-    tool = f"mrip {settings.get('versions', {}).get('mrip', '')}".strip()
+    options = settings["options"]
+    tool = tool_of(settings)
     if "method" not in result:
         return f"A run was started with {tool} (seed {options['seed']}). It has no result.", []
-    count, seed, sources = result["replications"], result["seed"], []
-    # Existing output was neither made nor stopped by mrip, which cannot vouch for its independence.
-    existing = settings["command"].startswith(("mrip analyze", "mrip.analyze"))
-    if existing:
-        said = [f"We analysed {words.count(count, 'replication')} with {tool} (seed {seed})."]
-    else:
-        kind = "independent replication" if count > 1 else "replication"
-        said = [f"We ran {words.count(count, kind)} with {tool} (seed {seed})."]
-    if count < FEWEST_COMPARED and result["method"] in ("ks", "glynn-iglehart"):
-        said.append("That is too few for its checks, which compare replications, so none was made.")
-    elif describe := _METHODS.get(result["method"]):
-        said += describe(options, level)
-        given = result["method"] == "ks" and not isinstance(options.get("warmup"), dict | None)
-        given |= result["method"] == "ks" and isinstance(options.get("period"), float)
-        sources = [] if given else _SOURCES.get(result["method"], [])
+    method = result["method"]
+    count = result["replications"]
+    # Recorded output was neither made nor stopped by mrip, which cannot vouch for its independence.
+    recorded = is_recorded(settings)
+    verb = "analysed" if recorded else "ran"
+    kind = "independent replication" if count > 1 and not recorded else "replication"
+    sentences = [f"We {verb} {words.count(count, kind)} with {tool} (seed {result['seed']})."]
+    sources = []
+    if count < FEWEST_COMPARED and method in ("ks", "glynn-iglehart"):
+        sentences.append(
+            "That is too few for its checks, which compare replications, so none was made."
+        )
+    elif method in _METHODS:
+        sentences += _METHODS[method](options, words.percent(result["confidence"]))
+        if method != "ks" or _uses_ks_rule(options):
+            sources = _SOURCES.get(method, [])
         asked = options.get("estimate", ())
         lists = asked.values() if isinstance(asked, dict) else [asked]
-        said += [_QUANTILES] * any(what.startswith("q") for each in lists for what in each)
-    if not existing:
-        said.append(_stopping(result["method"], options))
-    said += [words.unseen(count)] * (result["method"] == "terminating")
-    said += [_outcome(name, result) for name in result["outputs"]]
+        if any(estimand.startswith("q") for estimands in lists for estimand in estimands):
+            sentences.append(_QUANTILES)
+    if not recorded:
+        sentences.append(_stopping(method, options))
+    if method == "terminating":
+        sentences.append(words.unseen(count))
+    sentences += [_outcome(name, result) for name in result["outputs"]]
     if result["status"] in ("running", "died", "stopped", "failed"):
-        said.append("The run did not finish.")
-    return " ".join(said), sources
+        sentences.append("The run did not finish.")
+    return " ".join(sentences), sources
+
+
+def tool_of(settings: Document) -> str:
+    """The name and version of the mrip that made a run."""
+    return f"mrip {settings.get('versions', {}).get('mrip', '')}".strip()
+
+
+def is_recorded(settings: Document) -> bool:
+    """Whether a run analysed output that already existed."""
+    return bool(settings["command"].startswith(("mrip analyze", "mrip.analyze")))
+
+
+def _uses_ks_rule(options: Document) -> bool:
+    """Whether some output has neither a warm-up nor a period that was given."""
+    every_period_given = isinstance(options.get("period"), float)
+    return isinstance(options.get("warmup"), dict | None) and not every_period_given
 
 
 def _student(level: str) -> str:
@@ -94,14 +113,17 @@ def _ks(options: Document, level: str) -> list[str]:
         "the replications to show no transient."
     )
     given = "was given in advance, and was lengthened only if the data contradicted it."
-    if isinstance(warmup := options.get("warmup"), dict):
+    warmup = options.get("warmup")
+    period = options.get("period")
+    if isinstance(warmup, dict):
         deletion = [rule, f"For some outputs the warm-up instead {given}"]
     else:
         deletion = [rule if warmup is None else f"The warm-up {given}"]
-    if isinstance(period := options.get("period"), dict):
+    if isinstance(period, dict):
         deletion.append(f"For some outputs the inputs repeat. {_PERIODS}")
     elif period:
-        deletion = [f"The inputs repeat every {period:g}. {_PERIODS}", *deletion[warmup is None :]]
+        kept = [] if warmup is None else deletion
+        deletion = [f"The inputs repeat every {period:g}. {_PERIODS}", *kept]
     return [*deletion, f"The data kept had to be free of cycles, {_CHECKS}.", _student(level)]
 
 
@@ -154,23 +176,28 @@ def _transient(options: Document, level: str) -> list[str]:
 
 
 def _exact(options: Document, level: str) -> list[str]:
-    start, algorithm = "stationary", "E"
+    start = "stationary"
+    algorithm = "Algorithm E"
     premise = "a given sampler draws the stationary age of a cycle"
-    if states := options.get("states"):
-        algorithm = "A to C"
-        premise = f"the model is an irreducible Markov chain on {words.count(states, 'state')}"
-        premise += " that moves by one at most" * options.get("birth_death", False)
-    elif longest := options.get("max_cycle"):
-        algorithm, premise = "D", f"no regeneration cycle is longer than {longest:g}"
-    elif moment := options.get("cycle_moment"):
-        start, algorithm = f"within ε = {options.get('epsilon') or 0:g} of stationary", "F"
+    if options.get("states"):
+        algorithm = "Algorithms A to C"
+        moves = " that moves by one at most" if options.get("birth_death") else ""
+        states = words.count(options["states"], "state")
+        premise = f"the model is an irreducible Markov chain on {states}{moves}"
+    elif options.get("max_cycle"):
+        algorithm = "Algorithm D"
+        premise = f"no regeneration cycle is longer than {options['max_cycle']:g}"
+    elif options.get("cycle_moment"):
+        order, bound = options["cycle_moment"]
+        start = f"within ε = {options.get('epsilon') or 0:g} of stationary"
+        algorithm = "Algorithm F"
         premise = (
-            f"the cycle length has a moment of order {moment[0]:g} of at most {moment[1]:g} and a "
+            f"the cycle length has a moment of order {order:g} of at most {bound:g} and a "
             f"mean of at least {options.get('min_mean_cycle') or 0:g}"
         )
     return [
         "Each replication was observed from its own stationarity time, found as in Asmussen, Glynn "
-        f"and Thorisson (1992, Algorithm{'s' * bool(states)} {algorithm}). From then on it is "
+        f"and Thorisson (1992, {algorithm}). From then on it is "
         f"{start}, provided that {premise}.",
         _student(level),
     ]
@@ -199,12 +226,14 @@ _METHODS: dict[str, Callable[[Document, str], list[str]]] = {
 
 def _stopping(method: str, options: Document) -> str:
     """The sentence on what was to end the run."""
-    length, precision = options.get("length"), options.get("precision")
+    length = options.get("length")
+    precision = options.get("precision")
     if length is not None and not isinstance(length, dict):
         return "The length was fixed in advance."
-    share = "a given share" if isinstance(precision, dict) else words.percent(precision or 0)
-    bounds = [f"{share} of its estimate"] if precision else []
-    if absolute := options.get("abs_precision"):
+    relative = "a given share" if isinstance(precision, dict) else words.percent(precision or 0)
+    bounds = [f"{relative} of its estimate"] if precision else []
+    absolute = options.get("abs_precision")
+    if absolute:
         bounds.append("a given absolute bound" if isinstance(absolute, dict) else f"{absolute:g}")
     if method == "terminating" and not bounds:
         return "The number of replications was fixed in advance."
@@ -224,43 +253,49 @@ def _stopping(method: str, options: Document) -> str:
 
 def _outcome(name: str, result: Document) -> str:
     """The sentence on what was found of one output."""
-    output, method = result["outputs"][name], result["method"]
+    output = result["outputs"][name]
+    method = result["method"]
     length = words.length(output)
     about = "" if list(result["outputs"]) == ["value"] else f" for {name}"
     if output["warmup"] is None:
         return f"No steady state was established{about} in {length} per replication."
     warmup = words.amount(output["warmup"])
-    codes = {each["code"] for each in result["warnings"] if each["output"] == name}
-    said = f"The analysis{about} covered {length} per replication"
+    codes = {warning["code"] for warning in result["warnings"] if warning["output"] == name}
+    sentence = f"The analysis{about} covered {length} per replication"
     if method == "terminating":
-        said += f", of which the first {warmup} were" if output["warmup"] else ", and nothing was"
-        said += " deleted"
-    elif method == "exact" and "warmup_too_short" in codes:
-        said += "; they showed a transient, which contradicts the premise and was deleted"
-    elif method == "exact":
-        said += f", after a mean stationarity time of {warmup}"
-    elif cycles := output.get("regenerative"):
-        said += f", in {cycles['cycles']:,} cycles altogether, with a mean delay of {warmup}"
-    else:
-        said += f", of which the first {warmup} were deleted" + " on average" * (
-            method == "glynn-iglehart"
+        sentence += (
+            f", of which the first {warmup} were" if output["warmup"] else ", and nothing was"
         )
-    if time := output.get("correlation_time"):
+        sentence += " deleted"
+    elif method == "exact" and "warmup_too_short" in codes:
+        sentence += "; they showed a transient, which contradicts the premise and was deleted"
+    elif method == "exact":
+        sentence += f", after a mean stationarity time of {warmup}"
+    elif output.get("regenerative"):
+        cycles = output["regenerative"]["cycles"]
+        sentence += f", in {cycles:,} cycles altogether, with a mean delay of {warmup}"
+    else:
+        average = " on average" if method == "glynn-iglehart" else ""
+        sentence += f", of which the first {warmup} were deleted{average}"
+    if output.get("correlation_time"):
         size = words.rounded(output["effective_size"] or 0, 2)
-        said += f"; its correlation time was {words.rounded(time, 2)}"
-        said += f", for an effective sample size of {size}"
-    if reach := words.reach(output, result["replications"]):
-        by = ", by one further replication" * (output["checked_to"] > output["length"])
-        said += f"; it was checked for later changes to {reach[0]}{by}"
-        said += f", and an event rarer than 1 in {reach[1]} could have been missed"
+        sentence += f"; its correlation time was {words.rounded(output['correlation_time'], 2)}"
+        sentence += f", for an effective sample size of {size}"
+    reach = words.reach(output, result["replications"])
+    if reach:
+        by = ", by one further replication" if output["checked_to"] > output["length"] else ""
+        sentence += f"; it was checked for later changes to {reach[0]}{by}"
+        sentence += f", and an event rarer than 1 in {reach[1]} could have been missed"
     if "constant" in codes:
-        said += "; the output did not vary, so its interval has no width"
+        sentence += "; the output did not vary, so its interval has no width"
     elif "rare_event" in codes:
-        said += "; the output seldom left one value, so its interval rests on the count of events"
+        sentence += (
+            "; the output seldom left one value, so its interval rests on the count of events"
+        )
     if "heavy_tails" in codes:
-        said += "; its tails looked too heavy for a variance, so only quantiles can be trusted"
-    if (transient := output.get("transient")) and transient["duration"] is None:
-        said += "; the transient's duration could not be established"
+        sentence += "; its tails looked too heavy for a variance, so only quantiles can be trusted"
+    if output.get("transient") and output["transient"]["duration"] is None:
+        sentence += "; the transient's duration could not be established"
     elif output["status"] != "converged":
-        said += "; this fell short of the precision sought"
-    return f"{said}."
+        sentence += "; this fell short of the precision sought"
+    return f"{sentence}."

@@ -19,7 +19,8 @@ from .markup import Markup, tag
 # A line with this few points shows each of them.
 FEW_POINTS = 12
 # The characters that fit along a narrow chart's two axes.
-ACROSS, UP = 50, 28
+ACROSS = 50
+UP = 28
 # A name may hold dollar signs and backslashes, which must not be read as mathematics.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _REPORT_STYLE: dict[str, Any] = {
@@ -39,7 +40,8 @@ class SvgCanvas:
 
     def svg(self, chart: Chart) -> Markup:
         width, height = (930, 290) if chart.wide else (450, 250)
-        axes, file = self._axes, io.StringIO()
+        axes = self._axes
+        file = io.StringIO()
         self._count += 1
         # The salt makes the ids the same every time, and different in each figure.
         rc = _REPORT_STYLE | {"svg.hashsalt": str(self._count)}
