@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats, uniform
 from mrip.algorithms.windows.accumulator import AccumulatorPlan, PathObserver
@@ -58,6 +59,9 @@ class FirstHits(PathObserver):
         self._fractions = 0
         self._lost: Untraceable | None = None
         self._loss_reported = False
+        self._scanned = 0.0
+        self._coming: dict[Hashable, float] = {}
+        """The time of each first hit that a scan has found in a segment that is yet to be added."""
         self._states: list[Hashable] = []
         self._hits: list[Floats] = []
         self._draws: list[tuple[float, Hashable]] = []
@@ -67,24 +71,14 @@ class FirstHits(PathObserver):
         self._records_in_window = 0
 
     def observes(self, ahead: Segment) -> bool:
-        if not self._lost and ahead.states is None:
+        # A look at the first few values saves a continuous output from being sorted.
+        if not (self._lost or self._scanned) and ahead.states is None:
             some = ahead.values[: 4 * MOST_FRACTIONS]
             if len(set(some[some != np.floor(some)].tolist())) > MOST_FRACTIONS:
                 self._lose(Untraceable.CONTINUOUS)
-        if self._lost:
-            return False
-        return bool(self._retain) or self._next_draw < ahead.stop or not self._all_seen(ahead)
-
-    def _all_seen(self, segment: Segment) -> bool:
-        """Whether the states are whole numbers in a range that has been seen in full.
-
-        That is usual once a run is under way, and far cheaper than listing the states.
-        """
-        if segment.states is not None:
-            return False
-        values = segment.values
-        span = range(int(values.min()), int(values.max()) + 1)
-        return all(map(self._seen.__contains__, span)) and bool((np.rint(values) == values).all())
+        self._scan(ahead)
+        wanted = self._retain or self._coming or self._next_draw < ahead.stop
+        return bool(wanted) and not self._lost
 
     def add(self, segment: Segment, first: bool = False) -> None:
         if self._lost:
@@ -97,16 +91,13 @@ class FirstHits(PathObserver):
             self._records_in_window += len(segment.values)
 
     def peek(self, segment: Segment) -> None:
+        self._scan(segment)
         if self._lost:
             return
-        firsts = self._new_states(segment)
-        if self._fractions > MOST_FRACTIONS or len(self._seen) > self._most_states:
-            continuous = self._fractions > MOST_FRACTIONS
-            self._lose(Untraceable.CONTINUOUS if continuous else Untraceable.TOO_MANY)
-            return
-        if firsts:
-            times = segment.edges()[list(firsts.values())]
-            self._states += firsts
+        states = [state for state, time in self._coming.items() if time < segment.stop]
+        if states:
+            times = np.array([self._coming.pop(state) for state in states])
+            self._states += states
             self._hits.append(np.array([times, segment.integral_at(times)]))
         # Replacing the draw at times that grow by a factor 1/U keeps it uniform at every length.
         while self._next_draw < segment.stop:
@@ -116,9 +107,23 @@ class FirstHits(PathObserver):
             since = self._next_draw or float(segment.edges()[1])
             self._next_draw = since / uniform(self._seed, self._number, self._drawn)
 
+    def _scan(self, span: Segment) -> None:
+        """Find the new states. One search of many segments costs far less than one of each."""
+        if self._lost or span.stop <= self._scanned:
+            return
+        self._scanned = span.stop
+        firsts = self._new_states(span)
+        if self._fractions > MOST_FRACTIONS:
+            self._lose(Untraceable.CONTINUOUS)
+        elif len(self._seen) > self._most_states:
+            self._lose(Untraceable.TOO_MANY)
+        elif firsts:
+            times = span.starts_of(np.array(list(firsts.values())))
+            self._coming.update(zip(firsts, times.tolist(), strict=True))
+
     def _lose(self, reason: Untraceable) -> None:
         self._lost = reason
-        for store in (self._seen, self._states, self._hits, self._retained):
+        for store in (self._seen, self._coming, self._states, self._hits, self._retained):
             store.clear()
 
     def _new_states(self, segment: Segment) -> dict[Hashable, int]:
@@ -131,18 +136,30 @@ class FirstHits(PathObserver):
                 if state in new:
                     firsts.setdefault(state, index)
             return firsts
-        if self._all_seen(segment):
+        suspects = self._possibly_new(segment.values)
+        if not len(suspects):
             return {}
-        ordered = np.sort(segment.values)
+        values = segment.values[suspects]
+        ordered = np.sort(values)
         distinct = {float(ordered[0]), *ordered[1:][ordered[1:] != ordered[:-1]].tolist()}
         unseen = distinct - self._seen
         self._seen |= unseen
         self._fractions += sum(not value.is_integer() for value in unseen)
         if not unseen or self._fractions > MOST_FRACTIONS:
             return {}
-        places = np.flatnonzero(np.isin(segment.values, list(unseen)))
-        values, first = np.unique(segment.values[places], return_index=True)
-        return dict(zip(values.tolist(), places[first].tolist(), strict=True))
+        places = suspects[np.isin(values, list(unseen))]
+        states, first = np.unique(segment.values[places], return_index=True)
+        return dict(zip(states.tolist(), places[first].tolist(), strict=True))
+
+    def _possibly_new(self, values: Floats) -> NDArray[np.intp]:
+        """The indices of the values that may be new. Of whole numbers, those are few or none."""
+        low, high = int(values.min()), int(values.max())
+        if high - low > len(values) or (np.rint(values) != values).any():
+            return np.arange(len(values))
+        unseen = set(range(low, high + 1)) - self._seen
+        if not unseen:
+            return np.empty(0, np.intp)
+        return np.flatnonzero((float(min(unseen)) <= values) & (values <= float(max(unseen))))
 
     def integral_at(self, position: float) -> float | None:
         """The integral of the output up to a position, if that part of the path is retained."""
