@@ -114,10 +114,9 @@ def _numbers(data: Any, label: str) -> Floats:
         raise UsageError(f"{label} holds dates or time spans. {TIME_ADVICE}.")
     if array.dtype.kind not in "biuf" or np.ma.is_masked(data):
         raise UsageError(f"{label} must be an array of real numbers, with none missing.")
-    if hasattr(data, "iloc") and data.index.dtype.kind in "fmM":
-        steps = np.diff(data.index.values).astype(float)
-        if are_uneven(steps):
-            raise UsageError(f"{label} has uneven times as its index. Give it in a data frame.")
+    timed = hasattr(data, "iloc") and data.index.dtype.kind in "fmM"
+    if timed and are_uneven(np.diff(data.index.values).astype(float)):
+        raise UsageError(f"{label} has uneven times as its index. Give it in a data frame.")
     if not array.size:
         raise UsageError(f"{label} holds no data.")
     array = array.astype(float, copy=False)

@@ -120,10 +120,9 @@ def _possible_headers(file: str, data: bytes) -> list[Dialect]:
                 delimiters.append(None)
         for delimiter in delimiters:
             names = cells_of(file, line, delimiter)
-            if names:
-                # The rows count as labelled, since a value may begin with #, as a colour does.
-                headers.append(Dialect(delimiter, names, len(names), line.number + 1, True))
-    return headers
+            # The rows count as labelled, since a value may begin with #, as a colour does.
+            headers.append(Dialect(delimiter, names, len(names), line.number + 1, labelled=True))
+    return [header for header in headers if header.names]
 
 
 def _names_any(header: Dialect, parameters: Collection[str]) -> bool:
@@ -209,9 +208,8 @@ def _with_plain_digits(cell: str) -> str:
 def _decimal_mark(columns: Sequence[Sequence[str]], delimiter: str | None) -> str:
     """A comma, if semicolons go with it or some number such as 0,5 can have no other."""
     marked = [cell for column in columns for cell in column if _WITH_COMMA.fullmatch(cell)]
-    if marked and (delimiter == ";" or _numbers(marked, ".") is None):
-        return ","
-    return "."
+    has_comma = marked and (delimiter == ";" or _numbers(marked, ".") is None)
+    return "," if has_comma else "."
 
 
 def _refuse_points(file: str, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
@@ -228,12 +226,8 @@ def _refuse_points(file: str, lines: Sequence[int], columns: Sequence[Sequence[s
 def _plainly(cells: Sequence[str], mark: str) -> list[str]:
     """One column, with its numbers as Python writes them."""
     texts = [_TRUTHS.get(cell, cell) for cell in cells]
-    forms = [_WITH_COMMA, _GROUPED]
-    if mark == ",":
-        forms.append(_GROUPED_BY_POINTS)
+    forms = (_WITH_COMMA, _GROUPED, _GROUPED_BY_POINTS) if mark == "," else (_WITH_COMMA, _GROUPED)
     marked = [text for text in texts if any(form.fullmatch(text) for form in forms)]
-    if not marked:
-        return texts
     numbers = _numbers(marked, mark) or _numbers(marked, "." if mark == "," else ",") or marked
     plain = dict(zip(marked, numbers, strict=True))
     return [plain.get(text, text) for text in texts]
@@ -241,7 +235,7 @@ def _plainly(cells: Sequence[str], mark: str) -> list[str]:
 
 def _numbers(cells: Sequence[str], mark: str) -> list[str] | None:
     """The cells as plain numbers, if all are numbers under this decimal mark."""
-    values = as_numbers(pl.Series(cells), mark)
+    values = as_numbers(pl.Series(cells, dtype=pl.String), mark)
     if np.isnan(values).any():
         return None
     return [repr(value).removesuffix(".0") for value in values.tolist()]

@@ -91,9 +91,8 @@ def _runs(data: bytes) -> Iterator[_Run]:
     for header, limit in zip(headers, openings[1:], strict=True):
         end = _END.search(data, header.end(), limit)
         stop = end.start() if end else limit
-        report = data[stop:limit]
         no_steps = end is not None and re.search(rb"for\s+0\s+steps", end[0]) is not None
-        simulates = not no_steps and b"Minimization stats:" not in report
+        simulates = not no_steps and b"Minimization stats:" not in data[stop:limit]
         yield _Run(header[1].split(), header.start(), header.end(), stop, simulates)
 
 
@@ -105,23 +104,24 @@ def _expect_table(file: str, data: bytes, last: _Run) -> None:
                 f"{file}: its last run is written in thermo_style {style}, which cannot be read. "
                 "Use thermo_style one or custom, or write the values with `fix ave/time`."
             )
-    if not _ROW.search(data, last.start, last.stop + 1):
+    if not _has_rows(data, last):
         raise UsageError(
             f"{file}: its last run has no rows of thermo output. Wait for them, or cut that run "
             "off the log to read the one before it."
         )
 
 
+def _has_rows(data: bytes, run: _Run) -> bool:
+    return _ROW.search(data, run.start, run.stop + 1) is not None
+
+
 def _carries_on(data: bytes, earlier: _Run, later: _Run) -> bool:
     """Whether the log shows that nothing was changed between two runs."""
-    if not _ROW.search(data, earlier.start, earlier.stop + 1):
-        return False
-    between = data[earlier.stop : later.opening]
-    commands = _COMMAND.findall(between)
+    commands = _COMMAND.findall(data[earlier.stop : later.opening])
     # The lines after the last `run` are the report of its setup.
     while commands and commands[-1][0] != b"run":
         commands.pop()
-    if not commands or earlier.names != later.names:
+    if not commands or earlier.names != later.names or not _has_rows(data, earlier):
         return False
     return all(_is_harmless(data, command, rest.split()) for command, rest in commands)
 

@@ -1,7 +1,7 @@
 """The runs of OMNeT++ as replications, and their vectors as outputs, by its own rules."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from mrip.orchestrator.readers.recording import (
     quoted,
 )
 from mrip.orchestrator.readers.tables import names
+from mrip.orchestrator.readers.tables.table import Source
 from mrip.workers.errors import UsageError
 from mrip.workers.models.recorded import RecordedPath
 from mrip.workers.runtime.buffer import LARGEST
@@ -33,7 +34,7 @@ class Vector:
     attributes: dict[str, str] = field(default_factory=dict)
     times: Floats = field(default_factory=lambda: np.empty(0))
     values: Floats = field(default_factory=lambda: np.empty(0))
-    where: Callable[[int], str] = str
+    source: Source = field(default_factory=lambda: Source("", ()))
     """The place in the file of each record."""
 
     @property
@@ -89,11 +90,10 @@ def add_runs(runs: Sequence[Run], options: AnalysisOptions, recording: Recording
     replace(options, time_column=None).refuse_columns(but="group_column")
     scenarios: dict[tuple[str, ...], list[Run]] = {}
     for run in runs:
-        scenarios.setdefault(tuple(_value(run, name) for name in options.groups), []).append(run)
-    if NONE not in options.group_column:
-        for first, *others in scenarios.values():
-            for other in others:
-                _expect_alike(first, other)
+        scenario = scenarios.setdefault(tuple(_value(run, name) for name in options.groups), [])
+        if scenario and NONE not in options.group_column:
+            _expect_alike(scenario[0], run)
+        scenario.append(run)
 
     recording.note(
         "each run is a replication, and a vector that holds a level is averaged over time"
@@ -175,12 +175,10 @@ def _usable(runs: Sequence[Run], options: AnalysisOptions, recording: Recording)
         vectors = [run.vectors.get(name, Vector()) for run in runs]
         mode = _default_mode(vectors, options.time_column)
         fault = _fault(name, runs, mode)
-        if fault:
-            faults[name] = fault
-        elif mode:
+        if mode and not fault:
             modes[name] = mode
         else:
-            faults[name] = (
+            faults[name] = fault or (
                 f"{quoted(name)} has uneven times and no interpolationmode, so there are two "
                 "averages (give --time-column time for a level such as a queue's length, or "
                 "--time-column none for one value from each event)"
@@ -212,7 +210,8 @@ def _fault(name: str, runs: Sequence[Run], default_mode: str | None) -> str | No
         vector = run.vectors.get(name, Vector())
         infinite = (abs(vector.values) > LARGEST) | ~(abs(vector.times) <= LARGEST)
         if infinite.any():
-            return f"{vector.where(int(infinite.argmax()))}: {quoted(name)} is not a finite number"
+            where = vector.source.where(int(infinite.argmax()))
+            return f"{where}: {quoted(name)} is not a finite number"
         over_time = (vector.mode or default_mode or "none") != "none"
         if np.isnan(vector.values).all() or (over_time and not np.ptp(vector.times)):
             return f"{run.label} has no data for {quoted(name)}"
@@ -222,7 +221,7 @@ def _fault(name: str, runs: Sequence[Run], default_mode: str | None) -> str | No
 def _path(vector: Vector, default_mode: str, recording: Recording) -> RecordedPath:
     values = vector.values
     times = vector.times
-    where = vector.where
+    where = vector.source.where
     match vector.mode or default_mode:
         case "none":
             return counted(values, times)

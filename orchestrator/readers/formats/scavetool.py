@@ -1,10 +1,10 @@
 """The CSV that OMNeT++'s scavetool exports: a row for each attribute and for each whole vector."""
 
-from functools import partial
-
+import numpy as np
 import polars as pl
 
 from mrip.algorithms.arrays import Floats
+from mrip.orchestrator.readers.tables.table import Source
 from mrip.workers.errors import UsageError
 
 from .omnet import Run, Vector, vector_name
@@ -29,7 +29,7 @@ def read_export(file: str, data: bytes) -> list[Run]:
         where = f"{file}, row {row}"
         if kind == "vector":
             vector = Vector({}, _numbers(times, where), _numbers(values, where))
-            vector.where = partial(_record, where)
+            vector.source = Source(where, range(1, len(vector.times) + 1), "record")
             if len(vector.times) != len(vector.values):
                 raise UsageError(f"{where}: vectime and vecvalue must be of equal length.")
             run.vectors[vector_name(module, name)] = vector
@@ -40,13 +40,8 @@ def read_export(file: str, data: bytes) -> list[Run]:
     return [run for run in runs.values() if run.vectors] or list(runs.values())
 
 
-def _record(row: str, place: int) -> str:
-    return f"{row}, record {place + 1}"
-
-
 def _numbers(text: str, where: str) -> Floats:
     numbers = pl.Series([text]).str.extract_all(r"\S+")[0].cast(pl.Float64, strict=False)
     if numbers.null_count():
         raise UsageError(f"{where}: a vector must be numbers with spaces between them.")
-    values: Floats = numbers.to_numpy()
-    return values
+    return np.asarray(numbers)

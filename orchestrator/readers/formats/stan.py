@@ -6,10 +6,8 @@ from mrip.orchestrator.readers.recording import Recording
 def without_adaptation(data: bytes, recording: Recording) -> bytes:
     """The file with those draws made comments, since a sampler that adapts is no Markov chain."""
     header = data.find(b"\nlp__", 0, 2**16)
-    if header < 0:
-        return data
     start = data.find(b"\n", header + 1)
-    end = data.find(b"\n# Adaptation term", start)
+    end = data.find(b"\n# Adaptation term", start) if header >= 0 else -1
     if end <= start:
         return data
     draws = data.count(b"\n", start, end)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.orchestrator.readers.recording import Recording, quoted
+from mrip.orchestrator.readers.tables.table import Source
 from mrip.orchestrator.readers.text.delimited import split, without_last_line
 from mrip.orchestrator.readers.text.dialect import Dialect
 from mrip.workers.errors import UsageError
@@ -41,7 +41,7 @@ class _Section:
 
     run: Run
     start: int
-    stop: int = 0
+    stop: float = np.inf
     declared: dict[float, tuple[Vector, str]] = field(default_factory=dict)
     """Each vector and the letters of its columns, by its id."""
 
@@ -100,22 +100,18 @@ def _fill(file: str, section: _Section, records: _Records) -> None:
         return
     by_id = in_run[np.argsort(ids[in_run], kind="stable")]
     for rows in np.split(by_id, np.flatnonzero(np.diff(ids[by_id])) + 1):
-        where = partial(_line, file, records.lines[rows])
+        source = Source(file, records.lines[rows])
         number = ids[rows[0]]
         if number not in section.declared:
-            raise UsageError(f"{where(0)}: vector {number:g} has not been declared.")
+            raise UsageError(f"{source.where(0)}: vector {number:g} has not been declared.")
         vector, columns = section.declared[number]
         width = 1 + len(columns)
         wrong = records.counts[rows] != width
         if wrong.any():
-            raise UsageError(f"{where(int(wrong.argmax()))}: it must have {width} numbers.")
-        vector.where = where
+            raise UsageError(f"{source.where(int(wrong.argmax()))}: it must have {width} numbers.")
+        vector.source = source
         vector.times = records.numbers[1 + columns.index("T"), rows]
         vector.values = records.numbers[1 + columns.index("V"), rows]
-
-
-def _line(file: str, lines: NDArray[np.intp], record: int) -> str:
-    return f"{file}, line {lines[record]}"
 
 
 def _sections(file: str, data: bytes) -> Iterator[_Section]:
@@ -137,7 +133,6 @@ def _sections(file: str, data: bytes) -> Iterator[_Section]:
             section.run.take(kind, words[0], " ".join(words[1:]))
         elif kind not in ("run", "version", "file") and not kind.startswith("#"):
             raise UsageError(f"{where}: {quoted(text)} is no line of an OMNeT++ vector file.")
-    section.stop = len(data)
     yield section
 
 

@@ -97,10 +97,10 @@ def _check_replications(roles: Roles) -> None:
             f"{table.name}: the same replications come in several files. To compare the files, "
             f"give --group-column file. {_POOL}"
         )
-    times = 1 if roles.steps or roles.time else _times_written(roles)
-    if times > 1:
+    times = None if roles.steps or roles.time else _how_often_written(roles)
+    if times:
         raise UsageError(
-            f"{table.name}: each replication comes {_times(times)}, as if tables had been stacked. "
+            f"{table.name}: each replication comes {times}, as if tables had been stacked. "
             "Name the column that tells them apart in --group-column, or give each in a file of "
             "its own. If each replication carries on where it stopped, give --group-column none."
         )
@@ -147,24 +147,22 @@ def _sorts(column: Column, roles: Roles) -> str | None:
         and column.worded.any()
     ):
         return None  # a note beside some rows
-    if not roles.runs.steps(column.keys).any():
+    if roles.runs.is_constant(column):
         differs = _is_parameter(column, roles)
         return "is a parameter that differs between the replications" if differs else None
     if not _has_kinds(column, roles):
         return None
-    times = 1 if roles.run is None else _times_written(roles)
-    if times > 1:
-        return f"makes each replication come {_times(times)}. It sorts the rows into kinds"
+    times = _how_often_written(roles)
+    if times:
+        return f"makes each replication come {times}. It sorts the rows into kinds"
     return "sorts the rows into kinds"
 
 
 def _holds_labels(column: Column) -> bool:
     """Whether its cells are names. Amounts such as 5% and 0:17 are judged as numbers are."""
-    if column.is_named(names.KIND):
-        return True
-    return (
+    return column.is_named(names.KIND) or (
         bool(column.blank.all())
-        and 2 * column.texts.str.contains(_AMOUNT).sum() <= column.worded.sum()
+        and 2 * int(column.matches(_AMOUNT).sum()) <= int(column.worded.sum())
     )
 
 
@@ -209,15 +207,12 @@ def _is_swept(keys: Floats) -> bool:
         return False
     changes = len(_changes(keys))
     if counts.min() == 1:
-        return len(values) >= ORDERED and changes == len(values) and _is_sorted(keys)
+        in_order = bool((np.diff(keys) >= 0).all() or (np.diff(keys) <= 0).all())
+        return len(values) >= ORDERED and in_order
     if len(keys) >= ORDERED and (changes == len(values) or (keys[2:] == keys[:-2]).all()):
         return True
     outcome = values.tolist() == [0, 1]
     return not outcome and bool(np.ptp(counts) <= 1 + np.sqrt(counts.mean()) / 4)
-
-
-def _is_sorted(keys: Floats) -> bool:
-    return bool((np.diff(keys) >= 0).all() or (np.diff(keys) <= 0).all())
 
 
 def _by_design(keys: Floats, runs: np.typing.NDArray[np.intp], *, turns: bool) -> bool:
@@ -235,15 +230,13 @@ def _by_design(keys: Floats, runs: np.typing.NDArray[np.intp], *, turns: bool) -
     return distinct and turns and not np.ptp(lengths[:-1]) and len(values) >= max(2 * period, BLOCK)
 
 
-def _times_written(roles: Roles) -> int:
-    """In how many long blocks of rows the usual replication comes."""
+def _how_often_written(roles: Roles) -> str | None:
+    """In how many long blocks of rows the usual replication comes, in words, if more than one."""
     runs = roles.runs
-    rows = roles.table.rows
-    blocks = len(runs) + np.count_nonzero(runs.steps(np.arange(float(rows))) != 1)
-    return round(blocks / len(runs)) if rows >= BLOCK * blocks else 1
-
-
-def _times(count: int) -> str:
+    blocks = len(runs) + np.count_nonzero(runs.steps(np.arange(float(roles.table.rows))) != 1)
+    count = round(blocks / len(runs))
+    if count == 1 or roles.run is None or roles.table.rows < BLOCK * blocks:
+        return None
     return "twice" if count == 2 else f"{count:,} times"
 
 

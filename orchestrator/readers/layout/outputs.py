@@ -63,10 +63,10 @@ def outputs_among(
         for name, column in usable.items()
         if column not in roles.wanted and _is_constant(column, roles)
     ]
-    if settings and len(settings) < len(usable):
-        recording.note(f"left out {listed(settings)}, which never change (--only keeps one)")
-        return {name: column for name, column in usable.items() if name not in settings}
-    return usable
+    if not 0 < len(settings) < len(usable):
+        return usable
+    recording.note(f"left out {listed(settings)}, which never change (--only keeps one)")
+    return {name: column for name, column in usable.items() if name not in settings}
 
 
 def _by_name(
@@ -91,17 +91,15 @@ def _by_name(
 
 def _fault(column: Column, roles: Roles, *, ends: bool) -> str | None:
     """Why a column cannot be analysed. In a run that `ends`, a replication may have no record."""
-    table = roles.table
-    runs = roles.runs
     if column.worded.any():
-        return table.fault(int(column.worded.argmax()), column)
+        return roles.table.fault(int(column.worded.argmax()), column)
     if column.blank.all():
-        return f"{table.name}: {column.title} is empty"
-    if column.blank.any() and not ends:
-        empty = np.logical_and.reduceat(column.blank[runs.order], runs.bounds[:-1])
-        if empty.any():
-            return f"{runs.label(int(empty.argmax()))} has no data in {column.title}"
-    return None
+        return f"{roles.table.name}: {column.title} is empty"
+    if ends or not column.blank.any():
+        return None
+    empty = np.logical_and.reduceat(column.blank[roles.runs.order], roles.runs.bounds[:-1])
+    fault = f"{roles.runs.label(int(empty.argmax()))} has no data in {column.title}"
+    return fault if empty.any() else None
 
 
 def _is_index(column: Column, roles: Roles) -> bool:
@@ -125,6 +123,5 @@ def _holds_text(column: Column) -> bool:
 
 def _is_constant(column: Column, roles: Roles) -> bool:
     """Whether it has one value in each scenario, as a setting does."""
-    runs = roles.runs
     long = roles.table.rows >= FEWEST_TIMES
-    return long and not runs.steps(column.keys).any() and runs.values_in_a_scenario(column) == 1
+    return long and roles.runs.is_constant(column) and roles.runs.values_in_a_scenario(column) == 1

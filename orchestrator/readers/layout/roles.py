@@ -92,19 +92,19 @@ class Roles:
 
     def _finest_label(self) -> Column | None:
         """The label that tells apart all the rows which the others do."""
-        columns = self.labels
-        if len(columns) > 1:
-            shared = [column.keys for column in self.groups]
-            counts = [kinds([*shared, column.keys]).max() for column in columns]
-            if kinds([*shared, *(column.keys for column in columns)]).max() > max(counts):
-                titles = " or ".join(column.title for column in columns)
+        finest = next(iter(self.labels), None)
+        if len(self.labels) > 1:
+            scenario = [column.keys for column in self.groups]
+            counts = [kinds([*scenario, column.keys]).max() for column in self.labels]
+            if kinds([*scenario, *(column.keys for column in self.labels)]).max() > max(counts):
+                titles = " or ".join(column.title for column in self.labels)
                 raise UsageError(
                     f"{self.table.name}: {titles} may name the replication. Choose one with "
                     "--replication-column."
                 )
-            columns = [columns[int(np.argmax(counts))]]
-        self.labels = [column for column in self.labels if column not in columns]
-        return next(iter(columns), None)
+            finest = self.labels[int(np.argmax(counts))]
+        self.labels = [column for column in self.labels if column is not finest]
+        return finest
 
     def _unnamed_label(self) -> Column | None:
         """With no header: a first column that counts up slowly, or goes round and round."""

@@ -87,6 +87,10 @@ class Runs:
         falls = np.flatnonzero((np.diff(numbers[self.order]) < 0) & self.within)
         return int(self.row_at(falls[:1] + 1)[0]) if len(falls) else None
 
+    def is_constant(self, column: Column) -> bool:
+        """Whether a column has one value within each replication."""
+        return not self.steps(column.keys).any()
+
     def rises(self, numbers: Floats) -> bool:
         """Whether the numbers never fall within a replication, and rise too often for chance."""
         return (

@@ -29,13 +29,13 @@ def as_numbers(cells: pl.Series, mark: str = ".") -> Floats:
 
 def columns_of(frame: pl.DataFrame, names: Sequence[str], mark: str = ".") -> list[Column]:
     """The frame's columns. All are converted in one call, since there may be very many."""
-    filled = [cells for cells in frame if cells.count()]
-    converted = iter(
-        as_numbers(pl.concat(filled), mark).reshape(-1, frame.height) if filled else ()
-    )
+    given = frame.get_columns()
+    rows = frame.height
+    filled = [cells for cells in given if cells.null_count() < rows]
+    converted = iter(as_numbers(pl.concat(filled), mark).reshape(-1, rows) if filled else ())
     columns = []
-    for number, (name, cells) in enumerate(zip(names, frame, strict=True), 1):
-        numbers = next(converted) if cells.count() else np.broadcast_to(np.nan, frame.height)
+    for number, (name, cells) in enumerate(zip(names, given, strict=True), 1):
+        numbers = next(converted) if cells.null_count() < rows else np.broadcast_to(np.nan, rows)
         columns.append(Column(number, name, numbers, _words(cells, numbers)))
     return columns
 

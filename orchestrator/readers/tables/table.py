@@ -57,12 +57,16 @@ class Column:
     @cached_property
     def worded(self) -> Mask:
         """Which cells hold text, other than a mark for a missing value."""
-        return self.matches("") & ~self.matches(_MISSING)
+        if self.words is None:
+            return np.zeros(len(self.numbers), bool)
+        return (~self.words.str.contains(_MISSING)).fill_null(False).to_numpy()
 
     @property
     def filled(self) -> Mask:
         """Which cells hold anything at all."""
-        return ~self.blank | self.matches("")
+        return (
+            ~self.blank if self.words is None else ~self.blank | self.words.is_not_null().to_numpy()
+        )
 
     @property
     def is_whole(self) -> bool:
@@ -117,12 +121,15 @@ class Column:
 
 
 class Source(NamedTuple):
-    """A file or a data frame."""
+    """Where some rows came from, such as a file or a data frame."""
 
     name: str
     lines: Sequence[int] | NDArray[np.intp]
     """The number of each row's line."""
     unit: str = "line"
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, {self.unit} {self.lines[row]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +162,7 @@ class Table:
 
     def where(self, row: int) -> str:
         place = self.source_of(row)
-        name, lines, unit = self.sources[place]
-        return f"{name}, {unit} {lines[row - self.starts[place]]}"
+        return self.sources[place].where(row - self.starts[place])
 
     def files(self) -> Column:
         """A column that names the source of each row."""
@@ -207,8 +213,8 @@ def stacked(tables: Sequence[Table]) -> Table:
     for place, table in enumerate(tables):
         seen = Counter[str]()
         for column in table.columns:
-            parts.setdefault((column.name, seen[column.name]), {})[place] = column
             seen[column.name] += 1
+            parts.setdefault((column.name, seen[column.name]), {})[place] = column
     whole = Table([source for table in tables for source in table.sources], [])
     check_shape(whole.name, whole.rows, len(parts))
     columns = []

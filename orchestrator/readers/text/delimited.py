@@ -1,7 +1,9 @@
 """The table in a text file. Polars splits it, and the lines that are no rows of it are left out."""
 
 import contextlib
+import io
 import re
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -65,9 +67,7 @@ def split(
     They are text, unless they may be `plain` numbers and all are, which is twice as fast to read.
     A comment becomes a row whose only cell is #.
     """
-    start = 0
-    for _ in range(dialect.start - 1):
-        start = data.index(b"\n", start) + 1
+    start = sum(map(len, islice(io.BytesIO(data), dialect.start - 1)))
     body = memoryview(data)[start:]
     if data.find(b"#", start) >= 0:
         end = r"\n" if dialect.delimiter == SINGLE else re.escape(dialect.delimiter or "")

@@ -1,7 +1,7 @@
 """Telling from the top of a text file where its table begins, and what its columns are named."""
 
 import re
-from collections import Counter
+import statistics
 from collections.abc import Sequence
 
 from mrip.orchestrator.readers.recording import Recording, quoted
@@ -27,14 +27,15 @@ def sniff(file: str, data: bytes, decimal: str | None, recording: Recording) -> 
     if not lines:
         raise UsageError(f"{file} holds no data.")
     delimiter = delimiter_of(file, lines, decimal)
-    lines = [line for line in lines if cells_of(file, line, delimiter)]
-    rows = [cells_of(file, line, delimiter) for line in lines]
+    cells = {line: cells_of(file, line, delimiter) for line in lines}
+    lines = [line for line in lines if cells[line]]
+    rows = [cells[line] for line in lines]
     first = _first_data(file, rows)
     # A remark below rows of numbers may have more cells than they do.
     width = max(len(row) for row in rows[first:] if is_number(row[0]) >= is_number(rows[first][0]))
 
     above = first - 1
-    if _is_numbering(rows[first], rows[first + 1 :]):
+    if rows[first + 1 :] and _is_numbering(rows[first], rows[first + 1 :]):
         above = first
         first += 1
         names: list[str] | None = rows[above]
@@ -96,10 +97,10 @@ def _are_units(row: Sequence[str]) -> bool:
 def _first_data(file: str, rows: Sequence[Sequence[str]]) -> int:
     """The first row with numbers where most have them, or a spoilt row just above it."""
     places = [_places_of_values(row) for row in rows]
-    usual = Counter(filter(None, reversed(places))).most_common(1)
-    if not usual:
+    if not any(places):
         raise UsageError(f"{file}: no numbers were found in it, or none near its top.")
-    data = [row for row, numbered in enumerate(places) if numbered >= usual[0][0]]
+    usual = statistics.mode(filter(None, reversed(places)))
+    data = [row for row, numbered in enumerate(places) if numbered >= usual]
     first = data[0]
     width = len(rows[data[-1]])
     # Settings above a table may look like a row or two of it, but a new header follows them.
@@ -113,7 +114,7 @@ def _first_data(file: str, rows: Sequence[Sequence[str]]) -> int:
             first = header + 1
     while first and _is_spoilt(rows[first - 1], rows[first]):
         first -= 1
-    while first > 1 and 0 not in usual[0][0] and _lacks(rows[first - 1], usual[0][0]):
+    while first > 1 and 0 not in usual and _lacks(rows[first - 1], usual):
         first -= 1
     # In a single column, text with a decimal in it is a bad cell if a name stands above it.
     if first > 1 and len(rows[first]) == 1 and re.search(r"\d[.,]\d", rows[first - 1][0]):
@@ -145,8 +146,6 @@ def _is_spoilt(row: Sequence[str], below: Sequence[str]) -> bool:
 
 def _is_numbering(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a row is a header such as 0,1,2 or time,1,2,3."""
-    if not below:
-        return False
     if is_number(row[0]):
         # In a long table 1,2,3 can be data, and then the rows below are whole numbers too.
         whole = all(cell.isdigit() for other in below for cell in other[:2])
