@@ -173,8 +173,12 @@ class RecoveryPoint(NamedTuple):
     snapshots: Mapping[int, bytes]
 
     def of(self, numbers: list[int]) -> "RecoveryPoint":
-        snapshots = {n: self.snapshots[n] for n in numbers if n in self.snapshots}
-        return RecoveryPoint(self.request, {n: self.checksums[n] for n in numbers}, snapshots)
+        snapshots = {
+            number: self.snapshots[number] for number in numbers if number in self.snapshots
+        }
+        return RecoveryPoint(
+            self.request, {number: self.checksums[number] for number in numbers}, snapshots
+        )
 
 
 class Open(NamedTuple):

@@ -72,7 +72,8 @@ class Streams:
 @contextlib.contextmanager
 def kept_globals() -> Iterator[None]:
     """Leave the global generators as they were."""
-    python, numpy = random.getstate(), np.random.get_state(legacy=False)
+    python = random.getstate()
+    numpy = np.random.get_state(legacy=False)
     bits = mtrand.get_bit_generator()
     try:
         yield
@@ -113,7 +114,7 @@ def global_generator(name: str) -> object:
 
 
 class KeepsGlobals:
-    """Makes a pickler refer to the global generators, where it would copy them.
+    """A mixin for a pickler to refer to the global generators, where it would copy them.
 
     A frozen SciPy distribution holds one, and a copy would escape the swapping.
     """

@@ -21,7 +21,9 @@ def _quoted_for_windows(word: str) -> str:
     """Double quotes serve both in the command prompt and in PowerShell."""
     if re.fullmatch(r"[\w%+=:./\\-]+", word):
         return word
-    return '"' + re.sub(r'(\\*)("|$)', lambda m: 2 * m[1] + "\\" * len(m[2]) + m[2], word) + '"'
+    # Backslashes are doubled before a quote, and so before the closing one too.
+    escaped = re.sub(r'(\\*)"', r'\1\1\\"', word)
+    return '"' + re.sub(r"(\\+)$", r"\1\1", escaped) + '"'
 
 
 def relative(path: str | Path, start: str | Path = os.curdir) -> str:

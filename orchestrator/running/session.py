@@ -5,7 +5,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import cast
 
-from mrip.algorithms.notes import Note
 from mrip.orchestrator.comparison import Comparison
 from mrip.orchestrator.coordinator import coordinate
 from mrip.orchestrator.options.run import Options
@@ -13,14 +12,14 @@ from mrip.orchestrator.result import Result, Sample
 from mrip.orchestrator.stop_request import StopRequest
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
-from mrip.orchestrator.study.outcome import Ending, Notice
+from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.views import messages
 from mrip.workers.engines.base import Engine, Listener
 from mrip.workers.engines.inline import InlineEngine
 from mrip.workers.engines.ray.engine import RayEngine
 from mrip.workers.errors import EngineError, ModelError, UsageError
-from mrip.workers.runtime import hash_order
 
+from .caller import as_it_was
 from .event_log import EventLog
 from .model_spec import ModelSpec
 from .monitor import Monitor
@@ -43,7 +42,8 @@ def execute(
 
     The `folder` gets a new report if it has one, or if `report` says that it had.
     """
-    options, event_log = inquiry.options, EventLog(folder)
+    options = inquiry.options
+    event_log = EventLog(folder)
     saved = ResumeState(folder, snapshots=not spec.in_caller) if folder else None
     with (
         StopRequest(passes_on=observer.in_caller) as stop,
@@ -61,14 +61,11 @@ def execute(
         recorder.publish(Ending.RUNNING)
 
         error: Exception | None = None
-        inline = options.engine == "inline"
-        log = folder.place / ("output.log" if inline else "ray.log") if folder else None
+        log_name = "output.log" if options.engine == "inline" else "ray.log"
+        log = folder.place / log_name if folder else None
         try:
-            with observer.attending(log), monitor:
+            with observer.attending(log), monitor, as_it_was():
                 coordinate(recorder, engine, stop)
-                cohort = recorder.first_cohort
-                if inline and inquiry.finished and cohort and hash_order.matters(cohort):
-                    event_log.warn(Note(Notice.HASH_ORDER))
         except ModelError as caught:
             repeat = spec.repeat(options, inline=True)
             error = ModelError(f"{caught}\n\nTo reproduce it in one process: {repeat}")
@@ -78,7 +75,9 @@ def execute(
         if folder and event_log.trouble and not inquiry.finished:
             error = error or unwritable(folder, event_log.trouble)
 
-        ending = Ending.FAILED if error else None if inquiry.finished else stop.reason
+        ending = None if inquiry.finished else stop.reason
+        if error:
+            ending = Ending.FAILED
         answer = recorder.publish(ending, error)
         if folder and recorder.behind and ending and not isinstance(answer, Sample):
             monitor.latest = monitor.latest._replace(result=_as_before(folder, answer))
@@ -104,7 +103,7 @@ def execute(
 def engine_for(options: Options, listener: Listener) -> Engine:
     if options.engine == "inline":
         return InlineEngine()
-    send = [*map(str, options.send)]
+    send = [str(path) for path in options.send]
     return RayEngine(listener, options.replications, options.workers, options.address, send)
 
 

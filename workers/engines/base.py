@@ -11,7 +11,7 @@ from mrip.workers.messages import Command, Delivery
 
 @dataclass
 class Activity:
-    """How the work is going. None of it can change the answer."""
+    """The state of the workers, for display. None of it can change the answer."""
 
     workers: int = 0
     nodes: int = 1

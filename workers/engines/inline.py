@@ -1,8 +1,5 @@
 """The engine that runs every replication in this process, for debuggers and tests."""
 
-import contextlib
-import os
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -18,7 +15,7 @@ SLICE_SECONDS = 0.1
 class InlineEngine:
     def __init__(self) -> None:
         self.activity = Activity(workers=1)
-        self._host, self._directory = Host(), os.getcwd()
+        self._host = Host()
         self._pending: dict[str, deque[Advance]] = {}
 
     def start(self, cancelled: Callable[[], bool]) -> None:
@@ -46,9 +43,6 @@ class InlineEngine:
     def stop(self) -> None:
         self.activity.waits.clear()
         self._host.close()
-        if threading.current_thread() is threading.main_thread():
-            with contextlib.suppress(OSError):  # a model may have changed it
-                os.chdir(self._directory)
 
     def close(self) -> None:
         pass

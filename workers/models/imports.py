@@ -25,8 +25,10 @@ _first_seen: dict[str, tuple[ModuleSpec | None, bytes]] = {}
 @contextlib.contextmanager
 def own_imports() -> Iterator[None]:
     """Afterwards, forget the user's modules that were imported meanwhile."""
-    before, outer = dict(sys.modules), dict(callers)
-    path, finders = list(sys.path), list(sys.meta_path)
+    before = dict(sys.modules)
+    outer = dict(callers)
+    path = list(sys.path)
+    finders = list(sys.meta_path)
     callers.update(own_modules())
     _note_sources()
     try:
@@ -34,15 +36,21 @@ def own_imports() -> Iterator[None]:
     finally:
         packages = {_package(name) for name in own_modules() if _package(name) not in before}
         # Compiled code cannot be imported twice.
-        packages -= {_package(n) for n, m in own_modules().items() if _is_compiled(m)}
+        packages -= {_package(key) for key, module in own_modules().items() if _is_compiled(module)}
         _forget(packages)
         hidden = {
             name for name in map(_package, callers) if sys.modules.get(name) is not before.get(name)
         }
         _forget(hidden)
-        sys.modules.update({n: m for n, m in before.items() if _package(n) in hidden})
-        sys.path[:] = [each for each in sys.path if each in path or not _is_own_folder(each)]
-        sys.meta_path[:] = [f for f in sys.meta_path if f in finders or type(f) is not _FolderFirst]
+        sys.modules.update(
+            {key: module for key, module in before.items() if _package(key) in hidden}
+        )
+        sys.path[:] = [entry for entry in sys.path if entry in path or not _is_own_folder(entry)]
+        sys.meta_path[:] = [
+            finder
+            for finder in sys.meta_path
+            if finder in finders or type(finder) is not _FolderFirst
+        ]
         callers.clear()
         callers.update(outer)
         _note_sources()  # of those that stay, as a module of the caller's package does
@@ -79,7 +87,8 @@ def is_yet_to_import(name: str) -> bool:
     """Whether it is a module of the user's that has not been imported."""
     if not name or name in sys.modules:
         return False
-    if (package := _package(name)) in sys.modules:
+    package = _package(name)
+    if package in sys.modules:
         return own_file(sys.modules[package]) is not None
     spec = importlib.util.find_spec(package)
     return bool(spec and spec.has_location and not _is_installed(str(spec.origin), package))
@@ -87,19 +96,25 @@ def is_yet_to_import(name: str) -> bool:
 
 def imported_by(module: ModuleType) -> list[str]:
     """The user's modules that this one imports, also through others, and itself if it is one."""
-    own = own_modules()
-    found = [module.__name__] if module.__name__ in own else []
-    for name in found:
-        statements = b" ".join(_IMPORT.findall(_source(own[name]))).decode(errors="replace")
+    modules = own_modules()
+    names = [module.__name__] if module.__name__ in modules else []
+    for name in names:
+        statements = b" ".join(_IMPORT.findall(_source(modules[name]))).decode(errors="replace")
         words = set(re.findall(r"\w+", statements))
-        found += [each for each in own if each not in found and each.rpartition(".")[2] in words]
-    return found
+        names += [
+            other for other in modules if other not in names and other.rpartition(".")[2] in words
+        ]
+    return names
 
 
 def own_modules() -> dict[str, ModuleType]:
     """The user's modules that are imported, by name, without the main script."""
     main = sys.modules.get("__main__")
-    return {n: m for n, m in list(sys.modules.items()) if m is not main and own_file(m)}
+    return {
+        name: module
+        for name, module in list(sys.modules.items())
+        if module is not main and own_file(module)
+    }
 
 
 def own_file(module: ModuleType | None) -> Path | None:
@@ -108,7 +123,8 @@ def own_file(module: ModuleType | None) -> Path | None:
     known = (
         object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
     )
-    file, name = known.get("__file__"), str(known.get("__name__"))
+    file = known.get("__file__")
+    name = str(known.get("__name__"))
     if not isinstance(file, str) or _package(name) == "mrip" or _is_installed(file, name):
         return None
     return Path(file).absolute() if Path(file).is_file() else None
@@ -136,7 +152,7 @@ class _FolderFirst:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        places = [each for each in path or [self._folder] if each.startswith(self._folder)]
+        places = [place for place in path or [self._folder] if place.startswith(self._folder)]
         if not places or _package(name) in sys.stdlib_module_names:
             return None
         spec = PathFinder.find_spec(name, places)

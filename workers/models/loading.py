@@ -58,7 +58,7 @@ def load(reference: str) -> Loaded:
     for part in name.split("."):
         function = getattr(function, part, None)
     if not callable(function):
-        names = ", ".join(f"{place}:{each}" for each in _candidates(module)) or "none"
+        names = ", ".join(f"{place}:{candidate}" for candidate in _candidates(module)) or "none"
         problem = f"{place} has no function {name!r}" if name else f"name the model in {place}"
         raise UsageError(f"{problem}. Candidates: {names}.")
     return Loaded(
@@ -73,7 +73,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def _import_file(file: Path, model: str) -> ModuleType:
     if not file.is_file():
-        nearby = sorted(str(each) for each in file.parent.glob("*.py"))
+        nearby = sorted(str(path) for path in file.parent.glob("*.py"))
         listing = f" Python files there: {', '.join(nearby[:20])}." if nearby else f" {_FORMS}"
         raise UsageError(f"there is no file {file}.{listing}")
     file = Path(os.path.abspath(file))
@@ -129,7 +129,8 @@ def _callers_or_fresh(callers: ModuleType, file: Path, model: str) -> ModuleType
             "meant. For the module as you have it, pass the function itself in place of its name. "
             f"For the file, call importlib.reload({name}) first."
         )
-    sys.modules[name], _as_in_file[start] = callers, callers.__spec__
+    sys.modules[name] = callers
+    _as_in_file[start] = callers.__spec__
     return callers
 
 
@@ -157,12 +158,12 @@ def _refuse_stale(module: ModuleType) -> None:
 
 def _candidates(module: ModuleType) -> list[str]:
     """The module's generators and marked models, or failing those, all its functions."""
-    own = {
+    functions = {
         name: member
         for name, member in vars(module).items()
         if callable(member) and getattr(member, "__module__", None) == module.__name__
     }
-    return [name for name in own if _looks_like_a_model(own[name])] or list(own)
+    return [name for name in functions if _looks_like_a_model(functions[name])] or list(functions)
 
 
 def _looks_like_a_model(function: Callable[..., Any]) -> bool:

@@ -21,7 +21,7 @@ from .yields import PLAIN, Observation
 
 
 class Model(ABC):
-    """A source of replications. It is pickled to reach the workers."""
+    """A source of replications, which is pickled to reach the workers."""
 
     @abstractmethod
     def start(self, rng: np.random.Generator, seed: int, number: int) -> Iterator[object]:
@@ -97,7 +97,8 @@ class Function(Model):
         return Function, (function, self.params, self.reference, self.home)
 
     def start(self, rng: np.random.Generator, seed: int, number: int) -> Iterator[object]:
-        if isinstance(given := self.start_to_end(rng, seed, number), Mapping):
+        given = self.start_to_end(rng, seed, number)
+        if isinstance(given, Mapping):
             raise UsageError(
                 f"the model returned {reprlib.repr(given.get(PLAIN, given))}, so it is not a "
                 "generator. For a steady state it must `yield` its observations as it goes. If it "

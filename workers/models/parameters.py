@@ -27,16 +27,15 @@ _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def check(function: Callable[..., Any], params: Mapping[str, object], leading: int = 1) -> None:
-    """Refuse parameters that the function lacks or needs. It takes `leading` arguments first."""
+    """Refuse parameters that the function lacks or needs, after its `leading` arguments."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return
-    every = list(signature.parameters.values())
-    if [each.name for each in every[:3]] == ["env", "rng", "record"]:
+    if list(signature.parameters)[:3] == ["env", "rng", "record"]:
         raise UsageError("the model takes (env, rng, record), so mark it with @mrip.simpy_model")
-    known = [e.name for e in every[leading:] if e.kind not in (e.VAR_POSITIONAL, e.VAR_KEYWORD)]
-    if not any(each.kind is each.VAR_KEYWORD for each in every):
+    known, takes_any = accepted(function, leading)
+    if not takes_any:
         for name in sorted(params.keys() - known):
             raise UsageError(
                 f"the model has no parameter {name!r}.{suggest(name, known)} "
@@ -51,14 +50,18 @@ def check(function: Callable[..., Any], params: Mapping[str, object], leading: i
         ) from None
 
 
-def accepted(function: Callable[..., Any]) -> tuple[list[str], bool]:
-    """The names of the parameters after the generator, and whether any other is taken too."""
+def accepted(function: Callable[..., Any], leading: int = 1) -> tuple[list[str], bool]:
+    """The names of the parameters after the `leading` ones, and whether any other is taken too."""
     try:
         every = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         return [], True
-    named = [p.name for p in every[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    return named, any(p.kind is p.VAR_KEYWORD for p in every)
+    named = [
+        parameter.name
+        for parameter in every[leading:]
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    ]
+    return named, any(parameter.kind is parameter.VAR_KEYWORD for parameter in every)
 
 
 def read(
@@ -124,9 +127,7 @@ def _convert_like(text: str, default: object) -> object:
         return literal if isinstance(literal, str) else text
     if literal is None or isinstance(literal, (*_COLLECTIONS, dict)):
         return literal
-    if kind in (int, float) and isinstance(literal, bool):
-        return literal
-    if kind is float and isinstance(literal, int):
+    if (kind is int and isinstance(literal, bool)) or (kind is float and isinstance(literal, int)):
         return literal
     if kind is int:
         with contextlib.suppress(*_MISREAD):
@@ -134,15 +135,13 @@ def _convert_like(text: str, default: object) -> object:
         return _convert(text, bool)
     if isinstance(default, _COLLECTIONS) and kind in _COLLECTIONS:
         example = next(iter(default), None)
-        parts = text.split(",") if text else []
-        if text.lstrip().startswith(tuple("[({")):
-            raise ValueError(text)
-        return type(default)(_convert_like(part.strip(), example) for part in parts)
+        return type(default)(_convert_like(part, example) for part in _split(text))
     return _convert(text, kind)
 
 
 def _convert(text: str, kind: Any) -> object:
-    origin, choices = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    choices = typing.get_args(kind)
     if origin is typing.Annotated:
         return _convert(text, choices[0])
     if origin is typing.Literal:
@@ -164,7 +163,8 @@ def _convert(text: str, kind: Any) -> object:
         return ({str(member.value): member for member in kind} | dict(kind.__members__))[text]
     if kind in _PLAIN or (isinstance(kind, type) and issubclass(kind, PurePath)):
         return kind(text)
-    value, shape = _literal(text), origin or kind
+    value = _literal(text)
+    shape = origin or kind
     if shape in _COLLECTIONS or shape is Sequence:
         return _collection(value, list if shape is Sequence else shape, choices)
     if shape in (dict, Mapping) and not isinstance(value, dict):
@@ -178,15 +178,20 @@ def _collection(value: object, shape: Any, kinds: tuple[Any, ...]) -> object:
     if isinstance(value, _COLLECTIONS):
         items = list(value)
     elif isinstance(value, str):
-        if value.lstrip().startswith(tuple("[({")):
-            raise ValueError(value)
-        items = [part.strip() for part in value.split(",")] if value else []
+        items = _split(value)
     else:
         items = [value]
     if shape is not tuple or not kinds or kinds[-1] is Ellipsis:
         kinds = (kinds[0] if kinds else Any,) * len(items)
     pairs = zip(items, kinds, strict=True)
     return shape(item if kind is Any else _convert(str(item), kind) for item, kind in pairs)
+
+
+def _split(text: str) -> list[str]:
+    """The items of `a,b`. A text that opens with a bracket is a faulty literal."""
+    if text.lstrip().startswith(("[", "(", "{")):
+        raise ValueError(text)
+    return [part.strip() for part in text.split(",")] if text else []
 
 
 def _literal(text: str) -> object:

@@ -13,7 +13,7 @@ from mrip.algorithms.windows.path import Segment, segment_of
 from .model import Model
 from .yields import Hold, Packed, Timed
 
-# Durations add up only to within rounding, so the last value is held for this share of the whole
+# Durations add up only to within rounding, so the last value is held for this fraction of the whole
 # longer. Every replication then passes the length that is analysed, and none ends just at it.
 OVERRUN = 1e-7
 # Blocks double up to this many records, and then follow the ladder, as a run's checkpoints do.
@@ -21,7 +21,7 @@ DOUBLING = 1024
 
 
 class RecordedPath(NamedTuple):
-    """One output of one replication. It has `durations` if it is averaged over time."""
+    """One output of one replication, with `durations` if it is averaged over time."""
 
     values: Floats
     durations: Floats | None = None
@@ -65,7 +65,7 @@ class RecordedPath(NamedTuple):
     def block(self, start: int, stop: int) -> Floats | Hold | Timed:
         if self.durations is None and self.times is not None:
             values, times = (
-                Packed("d", a[start:stop].tobytes()) for a in (self.values, self.times)
+                Packed("d", column[start:stop].tobytes()) for column in (self.values, self.times)
             )
             return Timed(values, times)
         if self.durations is None:
@@ -83,12 +83,13 @@ class Recorded(Model):
 
     def start(self, rng: np.random.Generator, seed: int, number: int) -> Iterator[object]:
         """Stop at each checkpoint, as a model that yields one record at a time does."""
-        own = {name: each[number] for name, each in self.outputs.items()}
-        busiest, done = max(len(series.values) for series in own.values()), 0
+        paths = {name: replications[number] for name, replications in self.outputs.items()}
+        busiest = max(len(series.values) for series in paths.values())
+        done = 0
         while done < busiest:
             goal = min(_after(done), busiest)
             blocks = {}
-            for name, series in own.items():
+            for name, series in paths.items():
                 # Each output keeps its own rate, so that none seems to have fallen silent.
                 start, stop = (-(-at * len(series.values) // busiest) for at in (done, goal))
                 if start < stop:

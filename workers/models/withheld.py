@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from mrip.workers.errors import UsageError
 
-from .module_state import MISSING, Address
+from .digests import MISSING, Address
 
 _OPERATORS = "add sub mul matmul truediv floordiv mod divmod pow lshift rshift and or xor"
 _USES = (
@@ -22,7 +22,8 @@ _stand_ins: dict[Address, "_StandIn"] = {}
 
 def withhold(address: Address) -> None:
     """Make the use of a module's top-level value an error."""
-    module, name = sys.modules[address[0]], address[1]
+    module = sys.modules[address[0]]
+    name = address[1]
     stand_in = _stand_ins[address] = _StandIn(address, vars(module).get(name, MISSING))
     vars(module)[name] = stand_in
     if type(module) is ModuleType:

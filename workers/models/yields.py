@@ -21,7 +21,7 @@ MOST_OUTPUTS = 256
 
 
 def block_size(done: int, smallest: int, largest: int) -> int:
-    """A size that stays a small share of the run so far, so that little is simulated in vain."""
+    """A size that stays a small fraction of the run so far, so that little is simulated in vain."""
     return min(max(done // 16, smallest), largest)
 
 
@@ -118,7 +118,7 @@ class Timed(NamedTuple):
 
 
 class RecordBuffer:
-    """Collects single records by output, packed for as long as they can be."""
+    """Single records by output, packed for as long as they can be."""
 
     def __init__(self) -> None:
         self.outputs: defaultdict[str, Records | Packed] = defaultdict(partial(Packed, "d"))

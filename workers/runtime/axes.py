@@ -12,7 +12,8 @@ from .buffer import OutputBuffer
 
 def buffer_for(name: str, first: object, number: int, axes: Axes) -> OutputBuffer:
     """The buffer for an output of replication `number`, given the `first` that it yielded."""
-    timed, rate = type(first) is Timed, type(first) is Timed and first.rate
+    timed = type(first) is Timed
+    rate = type(first) is Timed and first.rate
     first = first.records if type(first) is Timed else first
     held = isinstance(first[0] if type(first) is Records else first, Hold)
     accumulator: Accumulator

@@ -60,7 +60,9 @@ class OutputBuffer:
         self.name = name
         self.key = zlib.crc32(ascii(name).encode())
         """The name as a number. Python hashes text differently in each process."""
-        self.held, self.rate, self.weighted = held, rate, False
+        self.held = held
+        self.rate = rate
+        self.weighted = False
         self.accumulator = accumulator
         self.fingerprint = Fingerprint()
         self.values: list[float] = []
@@ -98,8 +100,8 @@ class OutputBuffer:
     @property
     def tiny_arrays(self) -> bool:
         """Whether all records came in small arrays of one size, as if a dict had been meant."""
-        size, blocks = self._block_size, self._blocks
-        return 1 < size <= TINY_ARRAY and blocks > 3 and size * blocks == self.count
+        size = self._block_size
+        return 1 < size <= TINY_ARRAY and self._blocks > 3 and size * self._blocks == self.count
 
     def mark(self) -> None:
         """A regeneration cycle starts with the next record."""
@@ -120,8 +122,8 @@ class OutputBuffer:
             self._take_timed(item.records, item.times)
             return True
         if type(item) in (Records, Packed):
-            for each in item:
-                self.take(each)
+            for record in item:
+                self.take(record)
             return True
         if isinstance(item, Hold) != self.held:
             raise self._bad("a mix of Hold and plain values; give each kind its own output")
@@ -137,7 +139,8 @@ class OutputBuffer:
             self._take_block(value, duration, state, weight)
             return True
         try:
-            value, duration = float(value), float(duration)
+            value = float(value)
+            duration = float(duration)
             if weight is not None:
                 self._weights[self.waiting] = float(weight)
         except (OverflowError, ValueError):
@@ -154,7 +157,8 @@ class OutputBuffer:
 
     def take_floats(self, floats: Iterator[Any]) -> int:
         """Take them all, and say how many there were."""
-        before, values = self.count, self.values
+        before = self.count
+        values = self.values
         values += islice(floats, HANDFUL)
         if len(values) >= HANDFUL and not self._states:
             self._pack()
@@ -170,7 +174,8 @@ class OutputBuffer:
         """Take a copy of so many plain arrays, joined."""
         if arrays:
             self.flush()
-            self._block_size, self._blocks = last_size, self._blocks + arrays
+            self._block_size = last_size
+            self._blocks += arrays
             self._pass(values, values, None, None)
 
     def flush(self) -> None:
@@ -179,7 +184,8 @@ class OutputBuffer:
             return
         states = self._states + self.values[len(self._states) :] if self._states else None
         self._pack()
-        values, durations = np.array(self._packed), np.array(self._durations)
+        values = np.array(self._packed)
+        durations = np.array(self._durations)
         if self._marks:
             steps = durations if self.held else np.ones(len(values))
             self.accumulator.mark(np.cumsum(np.append(self.accumulator.end, steps))[self._marks])
@@ -188,7 +194,8 @@ class OutputBuffer:
         if weights is not None:
             weights[list(self._weights)] = list(self._weights.values())
         del self._packed[:], self._times[:]
-        self._durations, self._states, self._marks, self._weights = [], [], [], {}
+        for waiting in (self._durations, self._states, self._marks, self._weights):
+            waiting.clear()
         self._pass(values, durations, states, times, weights)
 
     def _take_timed(self, records: Records | Packed, times: Sequence[float]) -> None:
@@ -211,22 +218,26 @@ class OutputBuffer:
         if self._may_be_absent and isinstance(value, list | tuple):
             value = [np.nan if entry is None else entry for entry in value]
         values = self._array(value)
-        durations = self._one_each(values, duration, "durations") if self.held else values
-        weights = None if weight is None else self._one_each(values, weight, "weights")
+        durations = self._broadcast(values, duration, "durations") if self.held else values
+        weights = None if weight is None else self._broadcast(values, weight, "weights")
         states = None
         if state is not None:
             states = state.tolist() if isinstance(state, np.ndarray) else state
             if not isinstance(states, list | tuple) or len(states) != len(values):
                 raise self._bad(f"{len(values)} values, which need a list of as many states")
-            states = [self._hashable(tuple(s) if type(s) is list else s) for s in states]
-        self._block_size, self._blocks = len(values), self._blocks + 1
+            states = [
+                self._hashable(tuple(label) if type(label) is list else label) for label in states
+            ]
+        self._block_size = len(values)
+        self._blocks += 1
         times = None if self._now is None else np.full(len(values), self._now, dtype=float)
         self._pass(values, durations, states, times, weights)
 
-    def _one_each(self, values: Floats, given: Any, what: str) -> Floats:
-        if len(each := self._array(given)) not in (1, len(values)):
-            raise self._bad(f"{len(values)} values with {len(each)} {what}")
-        return each if len(each) == len(values) else np.full(len(values), each[0])
+    def _broadcast(self, values: Floats, given: Any, what: str) -> Floats:
+        entries = self._array(given)
+        if len(entries) not in (1, len(values)):
+            raise self._bad(f"{len(values)} values with {len(entries)} {what}")
+        return entries if len(entries) == len(values) else np.full(len(values), entries[0])
 
     def _pass(
         self,
@@ -241,7 +252,8 @@ class OutputBuffer:
         if weights is not None:
             self._check(weights, 0.0, "a weight of ")
             # Such as 0 served of 0 wanted.
-            values[np.isnan(values) & (weights == 0)], self.weighted = 0.0, True
+            values[np.isnan(values) & (weights == 0)] = 0.0
+            self.weighted = True
         if self.rate:
             self._check(values, 0.0, "a count of ")
         elif self._may_be_absent:

@@ -15,9 +15,10 @@ from mrip.workers.models.yields import Remark, Topic, block_size
 
 from .router import OutputRouter
 
-SMALLEST_BURST, LARGEST_BURST = 32, 1024
+SMALLEST_BURST = 32
+LARGEST_BURST = 1024
 # An output that has not appeared after this many yields is taken to be misnamed.
-PATIENCE = 2**16
+MOST_EMPTY_YIELDS = 2**16
 
 
 class CycleReader:
@@ -25,8 +26,10 @@ class CycleReader:
         self, items: Iterator[object], router: OutputRouter, state: Hashable, longest: float
     ) -> None:
         self.name = ""
-        self._items, self._longest = items, longest
-        self._router, self._finder = router, Starts(state)
+        self._items = items
+        self._longest = longest
+        self._router = router
+        self._finder = Starts(state)
         self._segments: deque[Segment] = deque()
         self._starts: deque[tuple[float, int]] = deque()
         """Where each cycle not yet handed out starts, and after how many records."""
@@ -37,7 +40,8 @@ class CycleReader:
         """The start and the end of each next cycle, and None after each burst of the model."""
         while len(self._starts) > 1 or not self._router.ended:
             if len(self._starts) > 1:
-                (start, _), (stop, records) = self._starts.popleft(), self._starts[0]
+                start, _ = self._starts.popleft()
+                stop, records = self._starts[0]
                 self._charge(budget, records)
                 self._forget(start)
                 yield start, stop
@@ -57,7 +61,8 @@ class CycleReader:
         """The rest of the path in bursts. For one with no records, whether the model took steps."""
         while not self._router.ended:
             self._segments.clear()
-            self._starts, before = deque([self._starts[-1]]), self._router.progress
+            self._starts = deque([self._starts[-1]])
+            before = self._router.progress
             self._read()
             yield join(self._segments) if self._segments else self._router.progress > before
 
@@ -86,7 +91,7 @@ class CycleReader:
             router.pull(self._items, block_size(self._records, SMALLEST_BURST, LARGEST_BURST))
         finally:
             router.flush()
-        if len(router.buffers) > 1 or (router.progress > PATIENCE and not router.buffers):
+        if len(router.buffers) > 1 or (router.progress > MOST_EMPTY_YIELDS and not router.buffers):
             names = ", ".join(sorted(router.buffers.keys() | router.ignored)) or "none"
             raise UsageError(
                 f"cycles are measured on one output, so name one with --only. Its outputs: {names}."
@@ -95,15 +100,20 @@ class CycleReader:
             if buffer.rate or buffer.weighted:
                 raise UsageError(f"output {buffer.name!r} has counts or weights. Use --method ks.")
             assert isinstance(buffer.accumulator, PathAccumulator)
-            self.name, (segments, marks) = buffer.name, buffer.accumulator.drain()
+            self.name = buffer.name
+            segments, marks = buffer.accumulator.drain()
             for positions in marks:
                 self._finder.mark(positions)
             for segment in segments:
-                found = self._finder.within(segment)
+                indices = self._finder.within(segment)
                 self._starts += zip(
-                    segment.edges()[found].tolist(), (self._records + found).tolist(), strict=True
+                    segment.edges()[indices].tolist(),
+                    (self._records + indices).tolist(),
+                    strict=True,
                 )
                 self._records += len(segment.values)
             self._segments += segments
             bounds = [*(start for start, _ in self._starts), buffer.accumulator.end]
-            check_bound(self._longest, max((b - a for a, b in pairwise(bounds)), default=0.0))
+            check_bound(
+                self._longest, max((end - begin for begin, end in pairwise(bounds)), default=0.0)
+            )

@@ -9,12 +9,13 @@ from mrip.algorithms.windows.path import Segment
 
 # A stretch is this many changes of value, however far apart, so rare events count as well.
 STRETCH = 256
-# It is irregular if this share of its runs of PATTERN moves are all different. A ramp or
+# It is irregular if this fraction of its runs of PATTERN moves are all different. A ramp or
 # a cycle has a few patterns, and needs a dozen random slips to pass, too many to share by chance.
-PATTERN, DISTINCT = 16, 0.75
+PATTERN = 16
+DISTINCT = 0.75
 # An output that is still regular after this many stretches is no longer examined.
 MOST_STRETCHES = 64
-# Spells that differ by a smaller share than this differ only by the rounding of the clock.
+# Spells that differ by a smaller fraction than this differ only by the rounding of the clock.
 ROUNDING = 1e-6
 # Weights that give each run of moves a number of its own.
 _MIXERS = np.random.default_rng(0).integers(2**48, size=PATTERN)

@@ -13,53 +13,55 @@ TURN_SECONDS = 0.1
 
 
 class Host:
-    """Gives equal time to every cohort that has work, so that a long one holds no other back."""
+    """The cohorts in one process. Each gets equal time, so a long one holds no other back."""
 
     def __init__(self, running: "list[int] | memoryview | None" = None) -> None:
-        """It keeps the number of the replication that is running as the item of `running`."""
+        """Keep the number of the replication that is running as the one item of `running`."""
         self.running = [0] if running is None else running
         self._workers: dict[str, Worker] = {}
         self._used: dict[str, float] = {}
 
     def open(self, cohort: Cohort, numbers: Sequence[int], recovery: RecoveryPoint | None) -> None:
         kind = Worker if cohort.axes.until is None else TerminatingWorker
-        self._workers[cohort.name], self._used[cohort.name] = (
-            kind(cohort, numbers, recovery, self.running),
-            0.0,
-        )
+        self._workers[cohort.name] = kind(cohort, numbers, recovery, self.running)
+        self._used[cohort.name] = 0.0
 
     def queue(self, name: str, request: AdvanceRequest) -> None:
         """A cohort that has failed takes no more requests."""
-        if worker := self._workers.get(name):
-            if not worker.requests and (busy := self._busy()):  # idle time earns no credit
-                self._used[name] = max(self._used[name], self._used[busy[0]])
-            worker.requests.append(request)
+        if name in self._workers:
+            requests = self._workers[name].requests
+            if not requests and self._busy():  # idle time earns no credit
+                self._used[name] = max(self._used[name], self._used[self._busy()[0]])
+            requests.append(request)
 
     def release(self, name: str, numbers: Sequence[int]) -> None:
         """Let go of some of a cohort's replications, after the next report."""
-        if worker := self._workers.get(name):
-            worker.leaving = set(numbers)
+        if name in self._workers:
+            self._workers[name].leaving = set(numbers)
 
     def retire(self, name: str) -> None:
-        if worker := self._workers.pop(name, None):
+        if name in self._workers:
             del self._used[name]
-            worker.close()
+            self._workers.pop(name).close()
 
     def work(self, seconds: float, most: int = 1, *, careful: bool = False) -> Reply:
         """Work until the `most` requests are finished or the time is up.
 
         A `careful` slice runs one replication only, so that a crash can be blamed on it.
         """
-        began, simulated = time.monotonic(), 0
+        began = time.monotonic()
+        simulated = 0
         reports: list[Report] = []
         while (busy := self._busy()) and len(reports) < most:
-            name, now = busy[0], time.monotonic()
+            name = busy[0]
+            now = time.monotonic()
             deadline = min(began + seconds, now + TURN_SECONDS) if busy[1:] else began + seconds
             finished, records = self._workers[name].work(
                 deadline, most - len(reports), careful=careful
             )
             self._used[name] += time.monotonic() - now
-            reports, simulated = reports + finished, simulated + records
+            reports += finished
+            simulated += records
             if finished and finished[-1].failure:
                 self.retire(name)
             if careful or time.monotonic() >= began + seconds:
@@ -75,5 +77,6 @@ class Host:
     def _busy(self) -> list[str]:
         """The cohorts that have work, beginning with the one that has had the least time."""
         return sorted(
-            (n for n, w in self._workers.items() if w.requests), key=self._used.__getitem__
+            (name for name, worker in self._workers.items() if worker.requests),
+            key=self._used.__getitem__,
         )

@@ -12,7 +12,7 @@ MOST_BYTES = 4_000_000
 
 
 class Capture:
-    """It takes the process's own descriptors, so it also gets what compiled code prints."""
+    """All that the process prints. Its descriptors are taken, so compiled code counts too."""
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115

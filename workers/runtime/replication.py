@@ -10,7 +10,7 @@ from mrip.algorithms.windows.accumulator import AccumulatorPlan, Cut
 from mrip.algorithms.windows.layout import SEGMENT, SUMMARISED_AT_ONCE
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.messages import AdvanceRequest, Cohort
-from mrip.workers.models.demand import DEMAND, Demand
+from mrip.workers.models.run_settings import RUN_SETTINGS, RunSettings
 from mrip.workers.models.tracebacks import model_error
 from mrip.workers.randomness import Streams
 
@@ -35,7 +35,7 @@ class Replication:
     def checksum(self) -> int:
         """Differs if any output's path does, and is the same in every process."""
         buffers = self.router.buffers.values()
-        return hash(sum([hash((each.key, each.accumulator.checksum)) for each in buffers]))
+        return hash(sum([hash((buffer.key, buffer.accumulator.checksum)) for buffer in buffers]))
 
     def has_met(self, request: AdvanceRequest) -> bool:
         return self.router.ended or self.router.progress >= request.target
@@ -71,14 +71,14 @@ class Replication:
 
     @contextlib.contextmanager
     def _running(self, cohort: Cohort) -> Iterator[None]:
-        token = DEMAND.set(Demand(cohort.axes.until, cohort.only, cohort.axes.edges))
+        token = RUN_SETTINGS.set(RunSettings(cohort.axes.until, cohort.only, cohort.axes.edges))
         try:
             with self._streams:
                 yield
         except (Exception, SystemExit) as error:
-            self._blame(error)
+            self._raise_located(error)
         finally:
-            DEMAND.reset(token)
+            RUN_SETTINGS.reset(token)
 
     def _start(self, cohort: Cohort) -> Mapping[Any, Any] | None:
         start = cohort.model.start if cohort.axes.until is None else cohort.model.start_to_end
@@ -87,15 +87,17 @@ class Replication:
         return given if isinstance(given, Mapping) else None
 
     def _run(self, items: Iterator[object], request: AdvanceRequest, deadline: float) -> None:
-        now, plans, router = time.monotonic(), request.plans, self.router
+        now = time.monotonic()
+        router = self.router
         while not self.has_met(request):
-            before, wanted = now, request.target - router.progress
+            before = now
+            wanted = request.target - router.progress
             whole = router.pull(items, min(wanted, self._burst), min(wanted, SUMMARISED_AT_ONCE))
             for name, buffer in router.buffers.items():
                 if buffer.waiting >= LARGEST_BURST:
                     buffer.flush()
-                if name in plans and buffer.accumulator.backlog >= SEGMENT:
-                    self._cut(name, plans[name])
+                if name in request.plans and buffer.accumulator.backlog >= SEGMENT:
+                    self._cut(name, request.plans[name])
             now = time.monotonic()
             if now - before > BURST_SECONDS:
                 self._burst = max(int(self._burst * BURST_SECONDS / (now - before)), 1)
@@ -107,7 +109,7 @@ class Replication:
     def _cut(self, name: str, plan: AccumulatorPlan) -> None:
         self._cuts[name] += self.router.buffers[name].accumulator.cut(plan, ended=self.router.ended)
 
-    def _blame(self, error: BaseException) -> NoReturn:
+    def _raise_located(self, error: BaseException) -> NoReturn:
         """Turn whatever went wrong in the model into an error that says where."""
         who = f"replication {self.number} of the model failed"
         try:
@@ -118,6 +120,8 @@ class Replication:
             raise ModelError(f"{who}: {error}.") from None
         if isinstance(error, UsageError):
             raise error
-        counts = [f"{each.count:,} of output {n!r}" for n, each in self.router.buffers.items()]
+        counts = [
+            f"{buffer.count:,} of output {buffer.name!r}" for buffer in self.router.buffers.values()
+        ]
         where = f"after observation {', '.join(counts)}" if counts else "before it yielded"
         raise model_error(f"{who} {where}", error) from error

@@ -22,7 +22,8 @@ class ReportBuilder:
 
     def add(self, replication: Replication) -> None:
         """Empty a replication of what it has not reported yet."""
-        report, number = self._report, replication.number
+        report = self._report
+        number = replication.number
         fresh = replication.take_cuts(self._request.plans)
         report.checksums[number] = replication.checksum
         report.ignored |= replication.router.ignored
@@ -44,12 +45,16 @@ class ReportBuilder:
         return self._report
 
     def _describe(self, buffer: OutputBuffer, replication: Replication) -> None:
-        name, accumulator, outputs = buffer.name, buffer.accumulator, self._report.outputs
+        accumulator = buffer.accumulator
         number = replication.number
         in_time = buffer.in_time
-        report = outputs.get(name) or outputs.setdefault(name, OutputReport(in_time))
+        if buffer.name not in self._report.outputs:
+            self._report.outputs[buffer.name] = OutputReport(in_time)
+        report = self._report.outputs[buffer.name]
         if report.held != in_time:
-            raise ModelError(f"output {name!r} is a Hold in some replications but not in all")
+            raise ModelError(
+                f"output {buffer.name!r} is a Hold in some replications but not in all"
+            )
         report.standings[number] = (
             replication.router.progress,
             accumulator.records,
@@ -62,7 +67,7 @@ class ReportBuilder:
         report.origin = max(report.origin, buffer.origin)
         if buffer.fingerprint.digest:
             report.fingerprints[number] = buffer.fingerprint.digest
-        if plan := self._request.plans.get(name):
+        if plan := self._request.plans.get(buffer.name):
             if updates := accumulator.updates(plan):
                 report.updates[number] = updates
         elif in_time and (duration := accumulator.typical_duration(self._request.target)):

@@ -38,7 +38,9 @@ class OutputRouter:
         """The number of records of the busiest output, or of yields that had none."""
         self.array_size = 0
         """The size of the last yield, if it was a bare array."""
-        self._number, self._only, self._axes = number, only, axes or Axes()
+        self._number = number
+        self._only = only
+        self._axes = axes or Axes()
         self._idle = 0
         self._regenerated = False
 
@@ -56,29 +58,33 @@ class OutputRouter:
             whole = self._gather(items, count, np.empty(room))
         else:
             whole = self._sort(items, count)
-        self.records, self.progress = 0, self._idle
+        self.records = 0
+        self.progress = self._idle
         for buffer in self.buffers.values():
-            self.records += (count := buffer.count)
+            count = buffer.count
+            self.records += count
             self.progress = max(self.progress, count)
         return whole
 
-    def _gather(self, items: Iterator[object], missing: int, tray: Floats) -> bool:
+    def _gather(self, items: Iterator[object], missing: int, joined: Floats) -> bool:
         """Copy arrays side by side, so that they are checked and passed on as one."""
         filled = arrays = size = 0
         try:
             for item in islice(items, missing):
-                if not (is_plain_array(item) and 0 < len(item) <= len(tray) - filled):
+                if not (is_plain_array(item) and 0 < len(item) <= len(joined) - filled):
                     break
-                size, arrays = len(item), arrays + 1
-                tray[filled : (filled := filled + size)] = item
-                if len(tray) - filled < size:
+                size = len(item)
+                arrays += 1
+                joined[filled : filled + size] = item
+                filled += size
+                if len(joined) - filled < size:
                     return arrays == missing
             else:
                 self.ended = arrays < missing
                 return not self.ended
         finally:
             self.array_size = size
-            self.buffers[PLAIN].take_arrays(tray[:filled], arrays, size)
+            self.buffers[PLAIN].take_arrays(joined[:filled], arrays, size)
         self._sort(iter([item]), 1)
         return False
 
@@ -113,7 +119,8 @@ class OutputRouter:
         else:
             outputs = {PLAIN: item}
 
-        block, idle = False, True
+        block = False
+        idle = True
         for name, value in outputs.items():
             buffer = self.buffers.get(name) or self._open(name, value)
             if buffer is None:

@@ -33,8 +33,8 @@ class _Stationary(Model):
         return self.model.folders()
 
     def sources(self) -> list[Path]:
-        own = [file for function in self.functions() for file in function.sources()]
-        return [*self.model.sources(), *own]
+        files = [file for function in self.functions() for file in function.sources()]
+        return [*self.model.sources(), *files]
 
     def functions(self) -> list[Function]:
         return self.model.functions()
@@ -42,8 +42,8 @@ class _Stationary(Model):
     def within(self, folder: Path) -> Self:
         return replace(self, model=self.model.within(folder))
 
-    def share(self, number: int) -> range:
-        """A fixed share of the draws. Taking the first to finish would favour the quick ones."""
+    def draws(self, number: int) -> range:
+        """A replication's fixed draws. Taking the first to finish would favour the quick ones."""
         count, replications = self.quota or (0, 1)
         return range(number, count, replications)
 
@@ -56,14 +56,15 @@ class FiniteChain(_Stationary):
 
     def start(self, rng: Generator, seed: int, number: int) -> Iterator[object]:
         with _explained("If the chain is not irreducible, no --budget is enough."):
-            for _ in self.share(number) if self.quota else range(1):
+            for _ in self.draws(number) if self.quota else range(1):
                 budget = Budget(self.budget)
                 chain = Chain(self.model, self.states, rng, budget, self.birth_death)
                 state = chain.draw(range(self.states))
                 yield Remark(Topic.DRAW, state) if self.quota else Remark(Topic.TIME, budget.spent)
                 yield state
             while not self.quota:
-                yield (state := chain.step(state))
+                state = chain.step(state)
+                yield state
 
 
 @dataclass(frozen=True)
@@ -82,17 +83,17 @@ class Regenerating(_Stationary):
         return replace(super().within(folder), age=self.age and self.age.within(folder))
 
     def start(self, rng: Generator, seed: int, number: int) -> Iterator[object]:
-        (own,) = rng.spawn(1)
+        (search_rng,) = rng.spawn(1)
         items = self.model.start(rng, seed, number)
         reader = CycleReader(items, OutputRouter(number, self.only), self.state, self.longest)
         with contextlib.closing(reader):
             if self.quota:
-                for _ in self.share(number):
-                    time = yield from self._search(reader, own)
+                for _ in self.draws(number):
+                    time = yield from self._search(reader, search_rng)
                     draw = float(reader.since(time).values[0])
                     yield from (Remark(Topic.DRAW, draw), {reader.name: draw})
                 return
-            time = yield from self._search(reader, own)
+            time = yield from self._search(reader, search_rng)
             yield Remark(Topic.TIME, time)
             yield {reader.name: _as_yield(reader.since(time))}
             with _explained():
@@ -126,4 +127,5 @@ def _explained(if_spent: str = "") -> Iterator[None]:
     try:
         yield
     except Unfinished as error:
-        raise ModelError(f"{error}. {if_spent * isinstance(error, OutOfBudget)}".strip()) from None
+        advice = if_spent if isinstance(error, OutOfBudget) else ""
+        raise ModelError(f"{error}. {advice}".strip()) from None

@@ -20,32 +20,36 @@ from .worker import Worker
 # A model that has not ended after so many records is taken to be endless.
 LONGEST = 2**24
 # Once one output has reached `until`, the others get this many times as long to do so.
-PATIENCE = 1024
+MOST_LAG_FACTOR = 1024
 _NUMBERS = frozenset((float, int, bool, np.float64, np.int64, np.bool_))
 
 
 class TerminatingWorker(Worker):
-    """Its numbers are lanes: replication n is in lane n modulo the cohort's size.
+    """A worker whose numbers are lanes: replication n is in lane n modulo the cohort's size.
 
     A request's target is a count of replications. Nothing is kept from one to the next.
     """
 
     def _carry_on(self) -> Generator[Report | None, None, None]:
-        done, self._recovery = self._recovery.request.target if self._recovery else 0, None
+        done = self._recovery.request.target if self._recovery else 0
+        self._recovery = None
         lanes = self._cohort.replications
         while True:
-            request, first, own = self.requests[0], 0, set(self._numbers)
-            report = Report(self._cohort.name, checksums=dict.fromkeys(own, 0), tally=TallyReport())
-            for number in (n for n in range(done, request.target) if n % lanes in own):
+            request = self.requests[0]
+            first = 0
+            lanes_held = set(self._numbers)
+            report = Report(
+                self._cohort.name, checksums=dict.fromkeys(lanes_held, 0), tally=TallyReport()
+            )
+            for number in (n for n in range(done, request.target) if n % lanes in lanes_held):
                 checksum = yield from self._run(number, report)
                 first = first if number else checksum
-                report.checksums[number % lanes] = hash(
-                    (report.checksums[number % lanes], checksum)
-                )
-            if not done and 0 in own:
+                lane = number % lanes
+                report.checksums[lane] = hash((report.checksums[lane], checksum))
+            if not done and 0 in lanes_held:
                 again = yield from self._run(0, Report("", tally=TallyReport()))
                 self._compare(0, again, first)
-            report.snapshots = dict.fromkeys(own, b"") if request.snapshot else {}
+            report.snapshots = dict.fromkeys(lanes_held, b"") if request.snapshot else {}
             done = self.requests.popleft().target
             yield report
 
@@ -72,25 +76,33 @@ class TerminatingWorker(Worker):
 
     def _to_its_end(self, replication: Replication) -> Iterator[None]:
         """A model with no clock is stopped once every output has reached `until`."""
-        router, until, give_up = replication.router, self._cohort.axes.until or math.inf, LONGEST
+        router = replication.router
+        until = self._cohort.axes.until or math.inf
+        give_up = LONGEST
         while not router.ended:
             target = router.progress + max(router.progress // 8, 8)
-            each = [buffer.accumulator for buffer in router.buffers.values()]
-            if each and not any(one.timed for one in each) and until < math.inf:
+            accumulators = [buffer.accumulator for buffer in router.buffers.values()]
+            if (
+                accumulators
+                and not any(accumulator.timed for accumulator in accumulators)
+                and until < math.inf
+            ):
                 if len({buffer.held for buffer in router.buffers.values()}) > 1:
                     raise UsageError(
                         "--until is ambiguous: some outputs are counted in observations and some "
                         "in time. Choose one kind with --only, or let the model end by itself and "
                         "give --until end."
                     )
-                reached = [one.reached >= until for one in each]
-                give_up = min(give_up, PATIENCE * router.progress) if any(reached) else give_up
+                reached = [accumulator.reached >= until for accumulator in accumulators]
+                give_up = (
+                    min(give_up, MOST_LAG_FACTOR * router.progress) if any(reached) else give_up
+                )
                 whole = all(reached) and self._cohort.only <= router.buffers.keys()
-                if whole or LONGEST > give_up <= router.progress:
+                if whole or (give_up < LONGEST and router.progress >= give_up):
                     return
                 if not next(iter(router.buffers.values())).held and router.progress < until:
                     target = min(math.ceil(until), LONGEST)
-            elif each:
+            elif accumulators:
                 target = 2 * router.progress
             if router.progress >= LONGEST:
                 raise UsageError(
@@ -100,10 +112,15 @@ class TerminatingWorker(Worker):
             yield from self._advance(replication, AdvanceRequest(target))
 
     def _sum_up(self, replication: Replication, report: TallyReport) -> None:
-        router, number = replication.router, replication.number
+        router = replication.router
+        number = replication.number
         if not router.ended:
-            until, buffers = self._cohort.axes.until or math.inf, router.buffers.items()
-            reached = frozenset(n for n, each in buffers if each.accumulator.reached >= until)
+            until = self._cohort.axes.until or math.inf
+            reached = frozenset(
+                name
+                for name, buffer in router.buffers.items()
+                if buffer.accumulator.reached >= until
+            )
             report.cut_off.setdefault(reached, number)
         for remark in router.remarks:
             if remark.topic is Topic.END:
@@ -114,7 +131,8 @@ class TerminatingWorker(Worker):
             accumulator = buffer.accumulator
             assert isinstance(accumulator, TotalAccumulator)
             kind = "rate" if buffer.rate else "time" if buffer.held else "observations"
-            accumulator.add_to(tally := self._tally(report, name, kind), rate=buffer.rate)
+            tally = self._tally(report, name, kind)
+            accumulator.add_to(tally, rate=buffer.rate)
             if buffer.held and accumulator.first > tally.plan.warmup + 1e-9 * accumulator.end:
                 report.notes.append((number, Note(Aside.LATE_LEVEL, {"output": name})))
             if accumulator.absent:

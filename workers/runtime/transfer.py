@@ -14,9 +14,17 @@ import cloudpickle
 from mrip.workers.errors import UsageError
 from mrip.workers.messages import Cohort
 from mrip.workers.models import imports, module_state, withheld
+from mrip.workers.models.digests import (
+    Address,
+    KeepsSingletons,
+    Setting,
+    is_definition,
+    lookup,
+    setting_at,
+)
 from mrip.workers.models.loading import load
 from mrip.workers.models.model import Function
-from mrip.workers.models.module_state import Address, KeepsSingletons, Setting, Survey
+from mrip.workers.models.module_state import Survey
 from mrip.workers.randomness import globals_for_import
 
 _REMEDY = "Pass it to the model as a parameter, set it in that file, or use the inline engine."
@@ -41,41 +49,54 @@ def pickled(
     `folder` is the one that the other process has a copy of, if it is on another machine. `surveys`
     are kept for later cohorts of the same run, whose models can reach the same settings.
     """
-    buffer, surveys, key = io.BytesIO(), {} if surveys is None else surveys, _reach(cohort)
+    surveys = {} if surveys is None else surveys
+    key = _reach(cohort)
+    buffer = io.BytesIO()
     pickler = _Pickler(buffer)
     try:
         pickler.dump(cohort)
         if key not in surveys:
             needed = imports.callers or _installed_modules(cohort.model.functions())
-            surveys[key] = survey(cohort, folder) if needed else Survey()
-        found, end = surveys[key], buffer.tell()
+            surveys[key] = _survey(cohort, folder) if needed else Survey()
+        reached = surveys[key]
+        end = buffer.tell()
         # The same pickler, so that an object which both hold stays one object.
-        pickler.dump({a: module_state.lookup(a) for a, s in found.settings.items() if s.sendable})
+        pickler.dump(
+            {
+                address: lookup(address)
+                for address, setting in reached.settings.items()
+                if setting.sendable
+            }
+        )
     except Exception as error:
         raise UsageError(
             f"the model or a parameter cannot be sent to the workers: {error}. Open files and "
             "locks inside the model, or use the inline engine."
         ) from error
-    references = [each.reference for each in cohort.model.functions() if each.reference]
+    references = [function.reference for function in cohort.model.functions() if function.reference]
     data = buffer.getvalue()
-    sent = PickledCohort(data[:end], references, found.settings, found.shared, found.unnamed)
+    sent = PickledCohort(data[:end], references, reached.settings, reached.shared, reached.unnamed)
     return sent, data[end:]
 
 
-def survey(cohort: Cohort, folder: str = "") -> Survey:
+def _survey(cohort: Cohort, folder: str = "") -> Survey:
     """The settings that a cohort's model can reach, in the user's modules or in its own package."""
     functions = cohort.model.functions()
     modules = imports.own_modules().keys() | _installed_modules(functions)
     # A model that travels by name may hold settings itself, as a `functools.partial` does.
-    names = {f.reference.rpartition(":")[2]: f.function for f in functions if f.reference}
+    names = {
+        model.reference.rpartition(":")[2]: model.function for model in functions if model.reference
+    }
     held = [
         (module, name.partition(".")[0])
         for name, function in names.items()
         for module in modules
         if name.partition(".")[0] in getattr(sys.modules[module], "__dict__", ())
-        and ("." in name or module_state.lookup((module, name)) is function)
+        and ("." in name or lookup((module, name)) is function)
     ]
-    return module_state.survey([(f.function, f.params) for f in functions], modules, folder, held)
+    return module_state.survey(
+        [(model.function, model.params) for model in functions], modules, folder, held
+    )
 
 
 def unpickled(
@@ -96,11 +117,13 @@ def unpickled(
     unpickler = _Unpickler(buffer)
     with globals_for_import():
         cohort: Cohort = unpickler.load()
-        own = {}
+        digests = {}
         for address in sent.settings:
             with contextlib.suppress(ImportError):  # if the model needs that module, it will say
-                own[address] = module_state.setting_at(address, folder).digest
-        changed = {address for address in own if own[address] != sent.settings[address].digest}
+                digests[address] = setting_at(address, folder).digest
+        changed = {
+            address for address in digests if digests[address] != sent.settings[address].digest
+        }
         if changed or sent.shared:
             buffer.write(values())
             buffer.seek(len(sent.cohort))
@@ -111,13 +134,13 @@ def unpickled(
                     f"a setting that the model can reach needs what the workers lack ({error}). "
                     "Put that module beside the model, or use the inline engine."
                 ) from None
-            _apply(given, {address: sent.settings[address] for address in own}, changed)
+            _apply(given, {address: sent.settings[address] for address in digests}, changed)
             loaded.clear()  # a setting may have replaced one
         unsent |= _differing(sent.unnamed, folder)
     for address in unsent:
         withheld.withhold(address)
-    for each in cohort.model.functions():
-        each.function = loaded.get(each.reference or "", each.function)
+    for function in cohort.model.functions():
+        function.function = loaded.get(function.reference or "", function.function)
     return cohort
 
 
@@ -126,7 +149,7 @@ def _differing(digests: Mapping[Address, bytes], folder: str) -> set[Address]:
     differing = set()
     for address, digest in digests.items():
         with contextlib.suppress(ImportError):  # if the model needs that module, it will say
-            if not module_state.setting_at(address, folder).digest.startswith(digest):
+            if not setting_at(address, folder).digest.startswith(digest):
                 differing.add(address[:2])
     return differing
 
@@ -140,10 +163,10 @@ def _apply(
         if address in changed and not setting.sendable:
             raise UsageError(f"{name} is not as its file sets it, and cannot be pickled. {_REMEDY}")
         value = values.get(address)
-        plain = setting.sendable and not (setting.local or module_state.is_definition(value))
-        if (plain or address in changed) and value is not module_state.lookup(address):
+        plain = setting.sendable and not (setting.local or is_definition(value))
+        if (plain or address in changed) and value is not lookup(address):
             try:
-                setattr(module_state.lookup(address[:-1]), address[-1], value)
+                setattr(lookup(address[:-1]), address[-1], value)
             except (AttributeError, TypeError, ValueError) as error:
                 raise UsageError(
                     f"{name} is not as its file has it, and the workers cannot change it "
@@ -153,28 +176,34 @@ def _apply(
 
 def _reach(cohort: Cohort) -> tuple[int, ...]:
     """The identities of all that could lead a model to a setting. A number or a text cannot."""
-    held = (x for f in cohort.model.functions() for x in (f.function, *f.params.values()))
-    return tuple(id(each) for each in held if type(each) not in (bool, int, float, str))
+    held = (
+        value
+        for model in cohort.model.functions()
+        for value in (model.function, *model.params.values())
+    )
+    return tuple(id(item) for item in held if type(item) not in (bool, int, float, str))
 
 
 def _installed_modules(functions: Collection[Function]) -> set[str]:
     """The modules of the installed packages that hold these functions."""
-    modules = [inspect.getmodule(getattr(f.function, "func", f.function)) for f in functions]
-    names = (m.__name__ for m in modules if m and not imports.own_file(m))
+    modules = [
+        inspect.getmodule(getattr(model.function, "func", model.function)) for model in functions
+    ]
+    names = (module.__name__ for module in modules if module and not imports.own_file(module))
     packages = {name.partition(".")[0] for name in names} - {"mrip", "__main__"}
     packages -= sys.stdlib_module_names
     return {name for name in list(sys.modules) if name.partition(".")[0] in packages}
 
 
 class _Pickler(KeepsSingletons, cloudpickle.Pickler):  # type: ignore[misc]
-    """Sends a set of strings sorted, since the order in which it is filled can affect its own."""
+    """A pickler that sorts sets of strings, since the order of filling one can affect its own."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self._sets: dict[int, object] = {}
 
     def persistent_id(self, item: Any) -> object:
-        if type(item) in (set, frozenset) and item and all(type(each) is str for each in item):
+        if type(item) in (set, frozenset) and item and all(type(member) is str for member in item):
             self._sets[id(item)] = item
             return id(item), type(item), sorted(item)
         return None

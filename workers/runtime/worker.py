@@ -35,7 +35,7 @@ SEEDING_ADVICE = (
 
 
 class Worker:
-    """Carries out requests one after another, and can be interrupted between any two slices."""
+    """One cohort's requests, carried out in turn. Work can pause between any two slices."""
 
     def __init__(
         self,
@@ -74,19 +74,26 @@ class Worker:
 
         It stops at the `deadline`, at a failure, and if `careful` before another replication.
         """
-        first, self._deadline, self._simulated = self.current, deadline, 0
+        first = self.current
+        self._deadline = deadline
+        self._simulated = 0
         reports: list[Report] = []
         with borrowed_globals(self._seeds):
             try:
                 while self.requests and len(reports) < most:
-                    self._running[0], began = self.current, time.monotonic()
-                    timed, report = not self.replaying, next(self._steps)
+                    self._running[0] = self.current
+                    began = time.monotonic()
+                    timed = not self.replaying
+                    report = next(self._steps)
                     now = time.monotonic()
-                    self._seconds += (now - began) * timed
+                    self._seconds += now - began if timed else 0.0
                     if report:
-                        report.seconds, self._seconds = self._seconds, 0.0
+                        report.seconds = self._seconds
+                        self._seconds = 0.0
                         self._release(report)
-                        reports.append(self._with_seeds(report))
+                        report.seeds = dict(self._seeds)
+                        self._seeds.clear()
+                        reports.append(report)
                     if now > deadline or (careful and self.current != first):
                         break
             except (ModelError, UsageError) as error:
@@ -99,19 +106,19 @@ class Worker:
             for replication in self._replications:
                 replication.close()
 
-    def _with_seeds(self, report: Report) -> Report:
-        report.seeds = dict(self._seeds)
-        self._seeds.clear()
-        return report
-
     def _release(self, report: Report) -> None:
-        if leaving := self.leaving:
-            for replication in (each for each in self._replications if each.number in leaving):
+        if not self.leaving:
+            return
+        for replication in self._replications:
+            if replication.number in self.leaving:
                 replication.close()
-            self._replications = [each for each in self._replications if each.number not in leaving]
-            self._numbers = [number for number in self._numbers if number not in leaving]
-            self._checksums = {n: each for n, each in self._checksums.items() if n not in leaving}
-            self.leaving, report.released = set(), True
+                self._checksums.pop(replication.number, None)
+        self._replications = [
+            kept for kept in self._replications if kept.number not in self.leaving
+        ]
+        self._numbers = [number for number in self._numbers if number not in self.leaving]
+        self.leaving = set()
+        report.released = True
 
     def _carry_on(self) -> Generator[Report | None, None, None]:
         saved = self._recovery.snapshots if self._recovery else {}
@@ -130,12 +137,18 @@ class Worker:
         previous = AdvanceRequest(0)
         while True:
             request = self.requests[0]
-            checked, tried = request.replay_first and self._numbers[0] == self._cohort.first, None
+            checked = request.replay_first and self._numbers[0] == self._cohort.first
+            tried = None
             if checked and self._cohort.is_program and not self._replications[0].router.progress:
                 tried = yield from self._try_program(request)
             # A large block can carry a replication past several checkpoints, with nothing to add.
-            routine, builder = _routine(request, previous), ReportBuilder(self._cohort, request)
-            due = [r for r in self._replications if not (routine and r.has_met(request))]
+            routine = _routine(request, previous)
+            builder = ReportBuilder(self._cohort, request)
+            due = [
+                candidate
+                for candidate in self._replications
+                if not (routine and candidate.has_met(request))
+            ]
             for group in (due[first : first + GROUP] for first in range(0, len(due), GROUP)):
                 for replication in group:
                     yield from self._advance(replication, request)
@@ -175,7 +188,8 @@ class Worker:
         with contextlib.closing(Replication(self._cohort, self._cohort.first)) as trial:
             yield from self._advance(trial, request)
             ReportBuilder(self._cohort, request).add(trial)
-            checksum, deadline = trial.checksum, time.monotonic() + TRIAL_SECONDS
+            checksum = trial.checksum
+            deadline = time.monotonic() + TRIAL_SECONDS
             with contextlib.suppress(ModelError):  # the run may end before it gets that far
                 for _ in self._advance(trial, AdvanceRequest(request.last_replay)):
                     yield
@@ -213,22 +227,26 @@ class Worker:
             )
 
     def _completed(self, report: Report, request: AdvanceRequest) -> Report:
-        self._checksums = report.checksums = self._checksums | report.checksums
+        self._checksums |= report.checksums
+        report.checksums = dict(self._checksums)
         if request.snapshot and self._picklable:
             try:
                 report.snapshots = self._snapshots()
                 pickle.loads(report.snapshots[self._numbers[0]])
             except Exception:  # a model's objects may raise anything; replay needs no snapshot
-                self._picklable, report.snapshots = False, {}
+                self._picklable = False
+                report.snapshots = {}
         return report
 
     def _snapshots(self) -> dict[int, bytes]:
-        found, room = {}, MOST_SNAPSHOT_BYTES * len(self._numbers) / self._cohort.replications
-        for each in self._replications:
-            found[each.number] = _pickled(each)
-            if (room := room - len(found[each.number])) < 0:
+        snapshots = {}
+        room = MOST_SNAPSHOT_BYTES * len(self._numbers) / self._cohort.replications
+        for replication in self._replications:
+            snapshots[replication.number] = _pickled(replication)
+            room -= len(snapshots[replication.number])
+            if room < 0:
                 raise MemoryError
-        return found
+        return snapshots
 
 
 def _routine(request: AdvanceRequest, previous: AdvanceRequest) -> bool:

@@ -1,7 +1,6 @@
 """A run is of the model as its caller has it, on either engine, and leaves the caller as it was."""
 
 import importlib
-import json
 import os
 import random
 import subprocess
@@ -190,11 +189,6 @@ def test_the_environment_is_not_sent_as_a_setting(shop, monkeypatch):
     assert b"swordfish" not in values
 
 
-def test_only_what_can_make_a_set_is_tried_in_a_second_process():
-    models = [lambda e: e.set(), lambda d: list(d.keys()), lambda d: d.keys() - d, lambda d: set(d)]
-    assert [transfer.survey(cohort_of(each)).uses_sets for each in models] == [0, 0, 1, 1]
-
-
 def test_a_cache_or_a_clock_in_an_imported_file_does_not_make_it_unclear():
     source = """
         import time
@@ -295,9 +289,6 @@ WARDS = """
     def unordered(rng):
         while True:
             yield sum(rng.exponential(BEDS[name], 100) for name in set(BEDS))
-    def ordered(rng):
-        while True:
-            yield sum(rng.exponential(BEDS[name], 100) for name in sorted(set(BEDS)))
 """
 
 
@@ -312,15 +303,6 @@ def test_a_set_of_strings_has_one_order_on_the_command_line_and_on_ray(running_r
     words = ["wards.py:unordered", "--seed", 1, "-p", 8, "--length", 1000, "--engine"]
     first, second = (cli_json("run", *words, engine) for engine in ("inline", "ray"))
     assert first == second == mrip.run("wards.py:unordered", **SMALL).to_dict()
-
-
-def test_in_the_callers_process_an_order_that_matters_gets_a_warning():
-    write("wards.py", WARDS)
-    script = """
-import json, mrip
-runs = (mrip.run(f"wards.py:{n}", seed=1, engine="inline") for n in ("unordered", "ordered"))
-print(json.dumps([[each.code for each in result.warnings] for result in runs]))"""
-    assert json.loads(python(script)) == [["hash_order"], []]
 
 
 def test_rays_of_its_own_leave_the_callers_generators_alone_also_from_threads():

@@ -30,9 +30,12 @@ class PickledHost:
         with open(marker, "w+b") as file:
             file.truncate(8)
             self._map = mmap.mmap(file.fileno(), 8)
-        self._marker, self._current = marker, memoryview(self._map).cast("q")
-        self._host, self._printed = Host(self._current), Capture()
-        self._copy, self._searches = copy, Searches(copy) if copy else None
+        self._marker = marker
+        self._current = memoryview(self._map).cast("q")
+        self._host = Host(self._current)
+        self._printed = Capture()
+        self._copy = copy
+        self._searches = Searches(copy) if copy else None
         self._unset = [name for name in needs if name not in os.environ]
         self._loaded: dict[str, Any] = {}
         self._texts: dict[int, str] = {}
@@ -42,7 +45,8 @@ class PickledHost:
 
     def work(self, call: bytes, *cohorts: tuple[bytes, Any]) -> tuple[bytes, list[str], str]:
         """A reply, the files that the model has newly looked for, and what it printed."""
-        orders, failures = pickle.loads(call), []
+        orders = pickle.loads(call)
+        failures = []
         with self._printed.capturing():
             for name in orders.retired:
                 self._host.retire(name)
@@ -58,7 +62,9 @@ class PickledHost:
                 self._host.queue(name, pickle.loads(request))
             reply = self._host.work(orders.seconds, orders.most, careful=orders.careful)
         pickled = cloudpickle.dumps(reply._replace(reports=failures + reply.reports))
-        self._texts = {n: text for n, text in self._texts.items() if n >= orders.answered}
+        self._texts = {
+            index: text for index, text in self._texts.items() if index >= orders.answered
+        }
         self._texts[next(self._calls)] = printed = self._printed.take()
         return pickled, self._searches.take() if self._searches else [], printed
 
@@ -69,7 +75,7 @@ class PickledHost:
         self._current.release()
         self._map.close()
         os.remove(self._marker)
-        unread = (text for n, text in self._texts.items() if n >= answered)
+        unread = (text for index, text in self._texts.items() if index >= answered)
         return "".join(unread) + self._printed.take(last=True)
 
     def _unpickled(self, cohort: bytes, values: Any) -> Cohort:

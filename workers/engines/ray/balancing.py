@@ -9,11 +9,14 @@ import numpy as np
 from mrip.algorithms.arrays import Floats
 
 # A worker is judged by its last requests, once they are so many and have taken so long.
-FEWEST_REQUESTS, MOST_REQUESTS, EVIDENCE_SECONDS = 4, 16, 1.5
+FEWEST_REQUESTS = 4
+MOST_REQUESTS = 16
+EVIDENCE_SECONDS = 1.5
 # Even workers differ by up to this factor, since the coordinator takes its time from one of them.
 NOISE = 1.25
-# Replications move only if that saves this share of the time, and so many seconds.
-LEAST_GAIN, LEAST_SECONDS = 0.2, 2.0
+# Replications move only if that saves this fraction of the time, and so many seconds.
+LEAST_GAIN = 0.2
+LEAST_SECONDS = 2.0
 
 
 class Pace:
@@ -25,16 +28,16 @@ class Pace:
     def note(self, seconds: float, usual: float) -> None:
         """Take its time for a request, and what a typical worker took for the same work.
 
-        It is slow, or fast, only if it was so for three quarters of the work. One pause is not.
+        A worker is slow, or fast, only if it was so for three quarters of the work.
         """
         if usual <= 0:
             return
         self._times.append((seconds, usual))
         if len(self._times) < FEWEST_REQUESTS or sum(map(max, self._times)) < EVIDENCE_SECONDS:
             return
-        own, weights = np.array(self._times).T
+        times, weights = np.array(self._times).T
         low, middle, high = np.quantile(
-            own / weights, [1 / 4, 1 / 2, 3 / 4], weights=weights, method="inverted_cdf"
+            times / weights, [1 / 4, 1 / 2, 3 / 4], weights=weights, method="inverted_cdf"
         )
         self.cost = float(middle) if low > NOISE or 0 < middle <= high < 1 / NOISE else 1.0
 
@@ -54,12 +57,12 @@ def compare(worked: Mapping[Pace, tuple[float, int]]) -> float:
 
 
 def dealt(count: int, costs: Sequence[float], backlogs: Sequence[int]) -> list[int]:
-    """Share out new replications by speed. What is left over goes to whoever is the most free."""
+    """Deal out new replications by speed. What is left over goes to whoever is the most free."""
     speeds = 1 / np.array(costs)
-    shares = np.floor(count * speeds / speeds.sum() + 1e-9).astype(int)
-    for _ in range(count - shares.sum()):
-        shares[np.argmin((backlogs + shares + 1) / speeds)] += 1
-    return list(map(int, shares))
+    counts = np.floor(count * speeds / speeds.sum() + 1e-9).astype(int)
+    for _ in range(count - counts.sum()):
+        counts[np.argmin((backlogs + counts + 1) / speeds)] += 1
+    return list(map(int, counts))
 
 
 def changes(
@@ -74,22 +77,24 @@ def changes(
     Each has so many of them, and so many of `others`. A typical worker needs `ahead` seconds for
     the rest of one replication, and `replay` seconds first if it takes that one over.
     """
-    own, cost = np.array(counts), np.array(costs)
-    loads = (own + others) * ahead
-    now = float((cost * loads)[own > 0].max())
+    held = np.array(counts)
+    cost = np.array(costs)
+    loads = (held + others) * ahead
+    now = float((cost * loads)[held > 0].max())
 
     def within(time: float) -> tuple[Floats, Floats]:
         """How many each must lose to finish in that time, and how many each could take."""
         spare = time / cost - loads
-        return np.clip(np.ceil(-spare / ahead), 0, own), np.floor(spare / (ahead + replay)).clip(0)
+        return np.clip(np.ceil(-spare / ahead), 0, held), np.floor(spare / (ahead + replay)).clip(0)
 
     def is_possible(time: float) -> bool:
         losses, room = within(time)
         return bool(losses.sum() <= room.sum())
 
-    low, high = 0.0, min(now * (1 - LEAST_GAIN), now - LEAST_SECONDS)
+    low = 0.0
+    high = min(now * (1 - LEAST_GAIN), now - LEAST_SECONDS)
     if high <= 0 or not is_possible(high):
-        return [0] * len(own)
+        return [0] * len(held)
     for _ in range(20):
         middle = (low + high) / 2
         low, high = (low, middle) if is_possible(middle) else (middle, high)

@@ -88,10 +88,7 @@ def _require_a_node() -> None:
     """Ray would look for one for a minute, and then not say what it was looking for."""
     from ray._private.services import find_node_ids
 
-    def found() -> bool:
-        return bool(find_node_ids())  # type: ignore[no-untyped-call]
-
-    if not _wait(found, NODE_SECONDS):
+    if not _wait(find_node_ids, NODE_SECONDS):
         raise EngineError(
             "no Ray node is running on this machine. Join the cluster with `ray start --address "
             "HOST:PORT --num-cpus 0`, or submit the run with `ray job submit -- mrip run ...`. "
@@ -99,7 +96,7 @@ def _require_a_node() -> None:
         )
 
 
-def _wait(ready: Callable[[], bool], seconds: float) -> bool:
+def _wait(ready: Callable[[], object], seconds: float) -> bool:
     deadline = time.monotonic() + seconds
     while not ready():
         if time.monotonic() > deadline:

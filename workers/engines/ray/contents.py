@@ -23,7 +23,7 @@ def files_in(folder: Path, *, ignoring: bool = True) -> Iterator[Path]:
     links: list[Path] = []
     sent: set[Path] = set()
     rules = _inherited_rules(real) if ignoring else None
-    if rules and any(_is_ignored(each, rules) for each in [real, *real.parents]):
+    if rules and any(_is_ignored(path, rules) for path in [real, *real.parents]):
         return
     for file in _walk(real, rules, links):
         sent.add(file)
@@ -31,7 +31,7 @@ def files_in(folder: Path, *, ignoring: bool = True) -> Iterator[Path]:
     for link in links:
         target = Path(os.path.realpath(link))
         if target.is_relative_to(real) and not link.is_relative_to(target):
-            for file in sorted(each for each in sent if each.is_relative_to(target)):
+            for file in sorted(path for path in sent if path.is_relative_to(target)):
                 yield folder / link.relative_to(real) / file.relative_to(target)
 
 
@@ -55,7 +55,8 @@ def _is_ignored(entry: Path, rules: _Rules) -> bool:
     for base, spec in reversed(rules):
         if base in entry.parents:
             name = entry.relative_to(base).as_posix() + ("/.d" if entry.is_dir() else "/.f")
-            if (ignored := spec.check_file(name).include) is not None:
+            ignored = spec.check_file(name).include
+            if ignored is not None:
                 return ignored
     return False
 
@@ -63,14 +64,14 @@ def _is_ignored(entry: Path, rules: _Rules) -> bool:
 def _inherited_rules(folder: Path) -> _Rules:
     """Those of the folders above, up to the repository's root, and the user's own for Git."""
     above = [folder, *folder.parents]
-    root = next((each for each in above if (each / ".git").exists()), None)
+    root = next((parent for parent in above if (parent / ".git").exists()), None)
     root = root or (Path.cwd() if Path.cwd() in above else folder)
     settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
-    own = _git(root, "config", "--path", "core.excludesFile") or settings / "git/ignore"
+    personal = _git(root, "config", "--path", "core.excludesFile") or settings / "git/ignore"
     excluded = _git(root, "rev-parse", "--git-path", "info/exclude") or ".git/info/exclude"
-    rules = _read(root / own, root) + _read(root / excluded, root)
-    for each in reversed(above[1 : above.index(root) + 1]):
-        rules += _read(each / ".gitignore", each)
+    rules = _read(root / personal, root) + _read(root / excluded, root)
+    for parent in reversed(above[1 : above.index(root) + 1]):
+        rules += _read(parent / ".gitignore", parent)
     return rules
 
 
@@ -90,10 +91,11 @@ def _without_contents(line: str) -> str:
 
     Otherwise a rule for a folder covers all in it, and `!data` would undo another file's `*.key`.
     """
-    negation = "!" * line.startswith("!")
+    negation = "!" if line.startswith("!") else ""
     rule = re.sub(r"(?<!\\) +$", "", line.removeprefix("!"))
     path, ending = (rule[:-1], "/.d") if rule.endswith("/") else (rule, "/.[df]")
-    anywhere, inside = "**/" * ("/" not in path), "/*" * (path.rpartition("/")[2] == "**")
+    anywhere = "" if "/" in path else "**/"
+    inside = "/*" if path.rpartition("/")[2] == "**" else ""
     return f"{negation}{anywhere}{path}{inside}{ending}"
 
 

@@ -34,7 +34,7 @@ class Running(NamedTuple):
 
 
 class Driver:
-    """It needs a Ray that this process has started or joined. Actors are known by their numbers."""
+    """The actors, known by their numbers, on a Ray that this process has started or joined."""
 
     def __init__(self, variables: Mapping[str, str]) -> None:
         """Each actor is started with these environment `variables`."""
@@ -47,23 +47,24 @@ class Driver:
         self._actors: dict[int, Any] = {}
         self._calls: dict[int, deque[Any]] = {}
         self._questions: dict[Any, int] = {}
-        self._started: set[int] = set()
         self._bundle: Any = None
         self._cohorts: dict[str, Any] = {}
 
     def cpus(self) -> tuple[int, int]:
         """How many of the cluster's are free, and how many it has."""
-        free, total = self._ray.available_resources(), self._ray.cluster_resources()
-        return int(free.get("CPU", 0)), int(total.get("CPU", 0))
+        return (
+            int(self._ray.available_resources().get("CPU", 0)),
+            int(self._ray.cluster_resources().get("CPU", 0)),
+        )
 
     def nodes(self) -> dict[str, Node]:
         """Those that are alive."""
         return {
-            n["NodeID"]: Node(
-                n["NodeManagerAddress"], n["NodeManagerPort"], n["Resources"].get("CPU", 0)
+            node["NodeID"]: Node(
+                node["NodeManagerAddress"], node["NodeManagerPort"], node["Resources"].get("CPU", 0)
             )
-            for n in self._ray.nodes()
-            if n["Alive"]
+            for node in self._ray.nodes()
+            if node["Alive"]
         }
 
     def own_node(self) -> str:
@@ -95,28 +96,28 @@ class Driver:
     def kill(self, number: int) -> None:
         self._ray.kill(self._actors.pop(number))
         del self._calls[number]
-        self._started.discard(number)
 
     def answers(self, seconds: float) -> list[tuple[int, object]]:
         """Wait at most so long for the actors' next answers, and give each with its actor."""
         self.check()
         waiting = {calls[0]: number for number, calls in self._calls.items() if calls}
-        if not (waiting := waiting | self._questions):
+        waiting |= self._questions
+        if not waiting:
             time.sleep(seconds)
             return []
         ready, rest = self._ray.wait(list(waiting), timeout=seconds)
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=len(rest), timeout=0)[0]
-        found: list[tuple[int, object]] = []
+        answers: list[tuple[int, object]] = []
         for call in ready:
-            answer, number = self._get(call), waiting[call]
+            answer = self._get(call)
+            number = waiting[call]
             if self._questions.pop(call, None) is None:
                 self._calls[number].popleft()
-                self._started.add(number)
-                found.append((number, answer))
+                answers.append((number, answer))
             elif isinstance(answer, int):
-                found.append((number, Running(answer)))
-        return found
+                answers.append((number, Running(answer)))
+        return answers
 
     def finish(self, seconds: float, answered: Mapping[int, int]) -> str:
         """Give some actors so long to close their models, and end them all.
@@ -132,14 +133,14 @@ class Driver:
         printed = [self._get(call) for call in last if call in ready]
         for number in list(self._actors):
             self.kill(number)
-        return "".join(each for each in printed if isinstance(each, str))
+        return "".join(text for text in printed if isinstance(text, str))
 
     def check(self) -> None:
         """Raise an error if Ray is known to have stopped."""
 
     def close(self, seconds: float) -> None:
         """End the actors, and leave the cluster."""
-        self.finish(seconds, dict.fromkeys(self._started, 0))
+        self.finish(seconds, dict.fromkeys(self._actors, 0))
         self._ray.shutdown()
 
     def _get(self, call: Any) -> Any:

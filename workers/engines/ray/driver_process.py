@@ -32,7 +32,7 @@ Connect = Callable[[], Driver]
 
 
 class DriverProcess:
-    """It has the methods of the `Driver` that `connect` makes in the other process.
+    """A proxy for the `Driver` that `connect` makes in the other process.
 
     A call raises `KeyboardInterrupt` if it is `cancelled` while it waits. The `scratch` folder is
     removed at the end.
@@ -45,7 +45,8 @@ class DriverProcess:
         scratch: str | None,
         cancelled: Callable[[], bool],
     ) -> None:
-        self.cancelled, self._scratch = cancelled, scratch
+        self.cancelled = cancelled
+        self._scratch = scratch
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _SERVE],
             env=os.environ | variables,

@@ -15,17 +15,17 @@ from mrip.workers.errors import EngineError
 from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open, RecoveryPoint
 from mrip.workers.models.module_state import Survey
 from mrip.workers.randomness import kept_globals
-from mrip.workers.runtime import hash_order, transfer
+from mrip.workers.runtime import transfer
 
 from . import cluster, private, shipping
-from .cohort import SharedCohort
+from .cohort import ShardedCohort
 from .driver import Driver
 from .driver_process import DriverProcess
 from .pool import WorkerPool
 
 
 class RayEngine:
-    """`replications` is how many will run at once, which bounds the number of workers."""
+    """An engine on Ray. `replications` is how many run at once, which bounds the workers."""
 
     def __init__(
         self,
@@ -36,20 +36,27 @@ class RayEngine:
         send: Sequence[str] = (),
     ) -> None:
         self.activity = Activity()
-        self._listener, self._replications, self._workers = listener, replications, workers
+        self._listener = listener
+        self._replications = replications
+        self._workers = workers
         self._address = address or ("auto" if cluster.in_ray_job() else None)
         self._send = send
         self._process: DriverProcess | None = None
-        self._cohorts: dict[str, SharedCohort] = {}
+        self._cohorts: dict[str, ShardedCohort] = {}
         self._surveys: dict[object, Survey] = {}
-        self._started = self._unsent = False
-        """The second is whether there are new requests. They go together, at the next `poll`."""
+        self._started = False
+        self._unsent = False
+        """Whether there are new requests. They go together, at the next `poll`."""
 
     @kept_globals()  # Ray draws from them
     def start(self, cancelled: Callable[[], bool]) -> None:
-        # Ray would run its workers at a low priority, so that any other work starves them.
-        variables = hash_order.environment()
-        variables["RAY_worker_niceness"] = os.environ.get("RAY_worker_niceness", "0")  # noqa: SIM112
+        hash_seed = os.environ.get("PYTHONHASHSEED", "")
+        variables = {
+            # Python would give a set of strings another order in each worker.
+            "PYTHONHASHSEED": hash_seed if hash_seed.isdecimal() else "0",
+            # Ray would run its workers at a low priority, so that any other work starves them.
+            "RAY_worker_niceness": os.environ.get("RAY_worker_niceness", "0"),  # noqa: SIM112
+        }
         ray = sys.modules.get("ray")
         if ray is not None and ray.is_initialized():
             self._driver = Driver(variables)
@@ -105,18 +112,21 @@ class RayEngine:
         folder = private.scratch_folder()
         connect = partial(private.PrivateDriver, count, folder)
         self._process = DriverProcess(connect, private.variables() | variables, folder, cancelled)
-        self._driver, self._remote = cast(Driver, self._process), False
+        self._driver = cast(Driver, self._process)
+        self._remote = False
         self._pool = WorkerPool(self._driver, self._listener, self.activity, count, count)
 
     def _start_on_a_cluster(self) -> None:
-        asked, wanted = self._workers, min(self._workers or self._replications, self._replications)
+        asked = self._workers
+        wanted = min(self._workers or self._replications, self._replications)
         free = cluster.free_cpus(self._driver, asked or wanted)
         if asked and asked > free > 0:
             self._listener.warn(Note(Shortage.FEW_CPUS, {"wanted": asked, "free": free}))
         if not asked and free > self._replications:
             facts = {"free": free, "replications": self._replications}
             self._listener.warn(Note(Shortage.IDLE_CPUS, facts))
-        nodes, count = list(self._driver.nodes().values()), min(wanted, free)
+        nodes = list(self._driver.nodes().values())
+        count = min(wanted, free)
         # On the caller's own single machine nothing need be sent, and so no other node can help.
         self._remote = bool(self._address or nodes[1:] or not nodes[0].cpus)
         wanted = wanted if self._remote else count
@@ -138,7 +148,7 @@ class RayEngine:
         folder = str(pool.sent.root) if pool.sent else ""
         pickled, values = transfer.pickled(cohort, folder, self._surveys)
         self._driver.put_cohort(cohort.name, pickle.dumps(pickled), values)
-        self._cohorts[cohort.name] = SharedCohort(cohort, recovery, pool.slots, pool.takers)
+        self._cohorts[cohort.name] = ShardedCohort(cohort, recovery, pool.slots, pool.takers)
 
     def _delivery(self) -> Delivery | None:
         for name, cohort in self._cohorts.items():
@@ -151,7 +161,8 @@ class RayEngine:
         return None
 
     def _located(self, error: Exception) -> Exception:
-        if (sent := self._pool.sent) is None:
+        sent = self._pool.sent
+        if sent is None:
             return error
         advice = sent.explain(str(error), sent.directory)
         cause = error.__cause__ or error

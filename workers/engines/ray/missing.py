@@ -17,7 +17,8 @@ from typing import Any
 from mrip.workers.errors import UsageError
 from mrip.workers.system import command_line, relative
 
-MOST_NOTED, MOST_NAMED = 10_000, 5
+MOST_NOTED = 10_000
+MOST_NAMED = 5
 
 
 class Searches:
@@ -37,8 +38,9 @@ class Searches:
                 self._note(path, glob.escape)
                 raise
 
-        for able in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
-            able.update([stat] * (os.stat in able))
+        for functions in (os.supports_dir_fd, os.supports_fd, os.supports_follow_symlinks):
+            if os.stat in functions:
+                functions.add(stat)
         os.stat = stat
 
     def take(self) -> list[str]:
@@ -47,7 +49,7 @@ class Searches:
         What the model has made since, such as a folder for its output, was not missed.
         """
         fresh, self._fresh = self._fresh, []
-        return [each for each in fresh if not os.access(self._root + each, os.F_OK)]
+        return [pattern for pattern in fresh if not os.access(self._root + pattern, os.F_OK)]
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":
@@ -90,8 +92,8 @@ class Sent:
         """
         for pattern in patterns:
             if not any(part.startswith((".", "__pycache__")) for part in Path(pattern).parts):
-                found = glob.glob(pattern, root_dir=self.root, recursive=True)
-                if behind := self._behind(self.root / name for name in found):
+                matches = glob.glob(pattern, root_dir=self.root, recursive=True)
+                if behind := self._behind(self.root / name for name in matches):
                     raise UsageError(f"the model looked for a file. {advice(behind)}")
 
     def explain(self, failure: str, directory: Path) -> str:
@@ -101,7 +103,7 @@ class Sent:
         # A path into a worker's copy names its file after the copy's own folder.
         paths = {directory / word for word in words if len(word) < 250}
         paths |= {
-            self.root / each for each in re.findall(r"/mrip-[0-9a-f]{16}/([^'\"\n:]+)", failure)
+            self.root / name for name in re.findall(r"/mrip-[0-9a-f]{16}/([^'\"\n:]+)", failure)
         }
         for module in re.findall(r"No module named '([\w.]+)'", failure):
             for folder in {file.parent for file in self.files}:
@@ -114,9 +116,8 @@ class Sent:
     def _behind(self, paths: Iterable[Path]) -> list[Path]:
         def stayed(path: Path) -> bool:
             if os.path.isdir(path):
-                return not any(file.is_relative_to(path) for file in self.files) and any(
-                    os.listdir(path)
-                )
+                was_sent = any(file.is_relative_to(path) for file in self.files)
+                return not was_sent and bool(os.listdir(path))
             return os.path.isfile(path) and path not in self.files
 
         return sorted(filter(stayed, paths))
@@ -124,9 +125,10 @@ class Sent:
 
 def advice(paths: Collection[Path]) -> str:
     names = [relative(path) for path in paths][:MOST_NAMED]
+    more = " and more" if len(paths) > MOST_NAMED else ""
     flags = " ".join(command_line(["--send", name]) for name in names)
     return (
-        f"{', '.join(names)}{' and more' * (len(paths) > MOST_NAMED)} stayed on this machine, as "
+        f"{', '.join(names)}{more} stayed on this machine, as "
         "does all that Git ignores, that is hidden, or that a link leads out to. If the model "
         f"needs it, and the cluster may have it, add {flags}."
     )

@@ -10,7 +10,7 @@ from .driver import Driver
 
 # Ray can take seven minutes to notice a partition. A node is asked after this much silence from
 # one of its workers, and given up after at most as much again.
-PATIENCE_SECONDS = 10
+PROBE_SECONDS = 10
 
 
 class Nodes:
@@ -20,7 +20,7 @@ class Nodes:
 
     def is_cut_off(self, node: str, silence: float) -> bool:
         """Tell a node that cannot be reached from one where a model merely hangs."""
-        return silence >= PATIENCE_SECONDS and self._reachable(node) is False
+        return silence >= PROBE_SECONDS and self._reachable(node) is False
 
     def least_busy(self, occupied: Iterable[str | None]) -> str | None:
         """The reachable node with the fewest workers for each of its CPUs, once that is known."""
@@ -31,7 +31,8 @@ class Nodes:
             if node.cpus
         }
         for name in sorted(loads, key=loads.__getitem__):
-            if (reachable := self._reachable(name)) is not False:
+            reachable = self._reachable(name)
+            if reachable is not False:
                 return name if reachable else None
         return None
 
@@ -47,7 +48,8 @@ class Nodes:
         if name == self._driver.own_node():
             return True
         if name not in self._probes or time.monotonic() > self._probes[name].expires:
-            if (node := self._driver.nodes().get(name)) is None:
+            node = self._driver.nodes().get(name)
+            if node is None:
                 return False
             self._probes[name] = _Probe(node.host, node.port)
         return self._probes[name].reached
@@ -63,8 +65,8 @@ class _Probe:
 
     def _connect(self, host: str, port: int) -> None:
         try:
-            socket.create_connection((host, port), PATIENCE_SECONDS).close()
+            socket.create_connection((host, port), PROBE_SECONDS).close()
             self.reached = True
         except OSError:
             self.reached = False
-        self.expires = time.monotonic() + PATIENCE_SECONDS
+        self.expires = time.monotonic() + PROBE_SECONDS

@@ -28,25 +28,29 @@ START_SECONDS = 120
 CPU_SECONDS = 900
 # A run asks for more workers once it has lasted so long, and for at most so many more than twice
 # those that it has.
-GROW_SECONDS, MOST_ASKED = 5.0, 64
+GROW_SECONDS = 5.0
+MOST_ASKED = 64
 
 
 class WorkerPool:
-    """It starts with `count` workers, whose CPUs are free, and could use all that are `wanted`."""
+    """A pool that starts with `count` workers, whose CPUs are free, and grows to `wanted`."""
 
     def __init__(
         self, driver: Driver, listener: Listener, activity: Activity, count: int, wanted: int
     ) -> None:
         self.sent: Sent | None = None
-        self._driver, self._listener, self._activity = driver, listener, activity
-        self._nodes, self._wanted = Nodes(driver), wanted
+        self._driver = driver
+        self._listener = listener
+        self._activity = activity
+        self._nodes = Nodes(driver)
+        self._wanted = wanted
         self._short = max(count, 1) * SHORT_SECONDS
         self.slots = [WorkerSlot(driver, self._short) for _ in range(max(count, 1))]
         self._queued = set() if count else set(self.slots)
         """The slots whose actors wait for a CPU that nobody has promised them."""
         self._placed: dict[WorkerSlot, str | None] = {}
-        self._running: dict[WorkerSlot, tuple[float, list[int]]] = {}
-        """For one that is late: since when, and its replication once that is known."""
+        self._late: dict[WorkerSlot, tuple[float, list[int]]] = {}
+        """For each that is late: its silence when last asked, and its replication if known."""
         self._began = time.monotonic()
 
     @property
@@ -72,7 +76,8 @@ class WorkerPool:
         self.keep_busy()
         slots = {slot.actor: slot for slot in self.slots}
         for actor, answer in self._driver.answers(POLL_SECONDS):
-            if (slot := slots.get(actor)) is None or slot.actor != actor:
+            slot = slots.get(actor)
+            if slot is None or slot.actor != actor:
                 continue
             if isinstance(answer, Failed):
                 failure = EngineError(f"a worker failed:\n\n{answer.text}")
@@ -81,27 +86,29 @@ class WorkerPool:
                 self._lose(slot, answer.cause)
             elif not isinstance(answer, Running):
                 self._take(slot, answer)
-            elif slot in self._running:
-                self._running[slot][1][:] = answer
-        self._tend()
+            elif slot in self._late:
+                self._late[slot][1][:] = answer
+        self._maintain()
 
     def finish(self) -> None:
         """Let the models clean up, and take the last of what they printed."""
-        well = (slot for slot in self.slots if slot.node and slot not in self._running)
-        answered = {slot.actor: slot.answered for slot in well if slot.actor}
+        responsive = (slot for slot in self.slots if slot.node and slot not in self._late)
+        answered = {slot.actor: slot.answered for slot in responsive if slot.actor}
         self._listener.printed(self._driver.finish(self.slice + 2 * LATE_SECONDS, answered))
 
     def _take(self, slot: WorkerSlot, answer: Any) -> None:
         slot.calls -= 1
-        self._running.pop(slot, None)
+        self._late.pop(slot, None)
         if slot.node is None:
             slot.node, slot.marker = answer
-            self._placed[slot], slot.heard = slot.node, time.monotonic()
+            self._placed[slot] = slot.node
+            slot.heard = time.monotonic()
             self._queued.discard(slot)
-            self._relieve_the_queued()
+            self._reassign_queued()
             self._listener.event("worker_started", node=slot.node, replications=slot.replications)
         else:
-            reply, searched, printed = pickle.loads(answer[0]), answer[1], answer[2]
+            pickled, searched, printed = answer
+            reply = pickle.loads(pickled)
             self._listener.printed(printed)
             if self.sent:
                 self.sent.check(searched)
@@ -109,42 +116,45 @@ class WorkerPool:
             self._activity.simulated += reply.simulated
         slot.keep_busy(self.slice)
 
-    def _tend(self) -> None:
+    def _maintain(self) -> None:
         """Replace the workers that are lost or cut off, and bring the activity up to date."""
-        now, seconds = time.monotonic(), self.slice
+        now = time.monotonic()
+        seconds = self.slice
         for slot in self.slots:
             self._watch(slot, now - slot.heard, seconds)
             if slot.actor is None:
                 self._replace(slot)
-        self._relieve_the_queued()
+        self._reassign_queued()
         running = [slot for slot in self.slots if slot.node]
         if now - self._began > GROW_SECONDS or len(self._queued) == len(self.slots):
             for _ in range(min(self._wanted, 2 * len(running) + MOST_ASKED) - len(self.slots)):
-                self.slots.append(slot := WorkerSlot(self._driver, self._short))
+                slot = WorkerSlot(self._driver, self._short)
+                self.slots.append(slot)
                 self._queued.add(slot)
                 slot.occupy(None)
         activity = self._activity
-        activity.workers, activity.nodes = len(running), len({slot.node for slot in running})
+        activity.workers = len(running)
+        activity.nodes = len({slot.node for slot in running})
         activity.queued = len(self._queued) == len(self.slots)
         activity.replaying = sum(slot.replaying for slot in self.slots)
         activity.waits = {
-            id(slot): (self._running.get(slot, (0, ()))[1], slot.heard)
+            id(slot): (self._late.get(slot, (0, ()))[1], slot.heard)
             for slot in running
             if slot.calls
         }
 
-    def _relieve_the_queued(self) -> None:
+    def _reassign_queued(self) -> None:
         """No replication waits for a CPU that may never come, while some worker runs."""
-        held = [(slot, share) for slot in self._queued for share in slot.shares.values()]
+        held = [(slot, shard) for slot in self._queued for shard in slot.shards.values()]
         running = [slot for slot in self.slots if slot.node] if held else []
-        for slot, share in held if running else ():
-            taker = min(running, key=lambda each: each.replications)
-            slot.give_up(share, [(taker, len(share.numbers))])
+        for slot, shard in held if running else ():
+            taker = min(running, key=lambda candidate: candidate.replications)
+            slot.give_up(shard, [(taker, len(shard.numbers))])
 
     def _watch(self, slot: WorkerSlot, silence: float, seconds: float) -> None:
         node = self._placed.get(slot)
         if slot in self._queued:
-            if slot.shares and silence > CPU_SECONDS:
+            if slot.shards and silence > CPU_SECONDS:
                 raise EngineError(
                     f"the Ray cluster had no free CPU for {CPU_SECONDS} s (it has "
                     f"{self._driver.cpus()[1]} in all). Add a node, or wait for other work to end."
@@ -159,9 +169,9 @@ class WorkerPool:
                 "Check `ray status` for free CPUs."
             )
         elif slot.actor and slot.node and slot.calls and silence > seconds + LATE_SECONDS:
-            asked, known = self._running.get(slot, (0.0, []))
+            asked, known = self._late.get(slot, (0.0, []))
             if silence - asked > LATE_SECONDS:
-                self._running[slot] = silence, known
+                self._late[slot] = silence, known
                 self._driver.ask_about(slot.actor, slot.node, slot.marker)
 
     def _replace(self, slot: WorkerSlot) -> None:
@@ -174,9 +184,10 @@ class WorkerPool:
             slot.occupy(None)
 
     def _lose(self, slot: WorkerSlot, cause: str) -> None:
-        if node := self._placed.get(slot):
+        node = self._placed.get(slot)
+        if node:
             self._nodes.doubt(node)
         self._listener.event("worker_lost", node=node, replications=slot.replications, cause=cause)
         self._placed[slot] = None
-        self._running.pop(slot, None)
+        self._late.pop(slot, None)
         slot.lose(cause)

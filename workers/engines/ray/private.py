@@ -80,7 +80,7 @@ def usable_cpus() -> int:
 
 
 def variables() -> dict[str, str]:
-    """That of a private Ray. Without a token there, Ray writes one in the home folder."""
+    """The environment of a private Ray. With no token, Ray writes one in the home folder."""
     idle = {f"RAY_{name}": str(value) for name, value in _IDLE.items()}
     return _PRIVATE | idle | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 
@@ -93,7 +93,7 @@ def scratch_folder() -> str:
 
 
 class PrivateDriver(Driver):
-    """It starts Ray, in a process that has the `variables`."""
+    """A driver that starts its own Ray, in a process that has the `variables`."""
 
     def __init__(self, cpus: int, folder: str) -> None:
         try:
@@ -125,12 +125,12 @@ class PrivateDriver(Driver):
 
     def close(self, seconds: float) -> None:
         """Ray's processes are then killed, which is quicker than its own way of stopping."""
-        self.finish(seconds, dict.fromkeys(self._started, 0))
+        self.finish(seconds, dict.fromkeys(self._actors, 0))
 
 
 @contextlib.contextmanager
 def _contained() -> Iterator[dict[str, subprocess.Popen[Any]]]:
-    """Ray has no switch for these, so its version is bounded. It gives what was started."""
+    """The processes that Ray starts. Its version is bounded, since these patches need that."""
     from ray._private import services, utils
     from ray._private.node import Node
 

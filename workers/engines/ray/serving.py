@@ -46,7 +46,7 @@ def serve(pipe: IO[bytes]) -> None:
         with contextlib.suppress(psutil.Error):
             wait()
         requests.put(None)
-        time.sleep(LEAVE_SECONDS * connected.is_set())
+        time.sleep(LEAVE_SECONDS if connected.is_set() else 0)
         leave()
 
     in_a_thread(leave_after, lambda: any(map(requests.put, received(pipe))))

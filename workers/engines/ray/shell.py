@@ -36,7 +36,9 @@ def shell() -> type:
                 return place
 
             package, folder, paths, directory, environment = bundle
-            os.environ.update({k: v for k, v in environment.items() if v is not None})
+            os.environ.update(
+                {name: value for name, value in environment.items() if value is not None}
+            )
             copy = os.path.realpath(unpack(folder)) if folder else ""
             os.makedirs(os.path.join(copy, directory), exist_ok=True)
             os.chdir(os.path.join(copy, directory))

@@ -42,29 +42,37 @@ class CodeBundle(NamedTuple):
 def on_this_machine() -> CodeBundle:
     """A Ray that the caller started has the environment as it was then."""
     paths = [os.path.abspath(entry) for entry in sys.path]
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("RAY_", "CUDA_"))}
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("RAY_", "CUDA_"))
+    }
     return CodeBundle(None, None, paths, os.getcwd(), dict(environment))
 
 
 def pack(model: Model, send: Sequence[str] = ()) -> tuple[CodeBundle, Sent]:
     """The archives, and what they hold of the user's."""
     # A node needs nothing but Ray and NumPy, and the two ends must pickle alike.
-    pickler = {f"cloudpickle/{f.name}": f for f in Path(cloudpickle.__file__).parent.glob("*.py")}
+    sources = Path(cloudpickle.__file__).parent.glob("*.py")
+    pickler = {f"cloudpickle/{file.name}": file for file in sources}
     package = _archive(package_files() | pickler)
-    named = [Path(os.path.abspath(each)) for each in [*map(Path, send), *model.sources()]]
-    folders = model.folders() or [Path.cwd()] * bool(send)
+    named = [Path(os.path.abspath(path)) for path in [*map(Path, send), *model.sources()]]
+    folders = model.folders()
+    if send and not folders:
+        folders = [Path.cwd()]
     if not folders:
         return CodeBundle(package, None, [], ".", {}), Sent(Path.cwd(), Path.cwd(), ())
     for folder in folders:
         # What the user adds from outside keeps its place relative to the folder.
-        root = Path(os.path.commonpath([folder, *(each.parent for each in named[: len(send)])]))
-        added = (files_in(p, ignoring=False) if p.is_dir() else [p] for p in named)
-        found = itertools.chain(files_in(folder) if model.folders() else [], *added)
-        if (files := _within_limits(f for f in found if f.is_relative_to(root))) is not None:
-            paths = [str(f.relative_to(folder)) for f in folders if f.is_relative_to(folder)]
+        root = Path(os.path.commonpath([folder, *(path.parent for path in named[: len(send)])]))
+        added = (files_in(path, ignoring=False) if path.is_dir() else [path] for path in named)
+        wanted = itertools.chain(files_in(folder) if model.folders() else [], *added)
+        files = _within_limits(file for file in wanted if file.is_relative_to(root))
+        if files is not None:
+            paths = [
+                str(path.relative_to(folder)) for path in folders if path.is_relative_to(folder)
+            ]
             archive = _archive({str(file.relative_to(root)): file for file in files})
-            directory, variables = str(folder.relative_to(root)), _variables(model, files)
-            bundle = CodeBundle(package, archive, paths, directory, dict.fromkeys(variables))
+            variables = dict.fromkeys(_variables(model, files))
+            bundle = CodeBundle(package, archive, paths, str(folder.relative_to(root)), variables)
             return bundle, Sent(root, folder, frozenset(files))
     raise UsageError(
         f"{folders[-1]} holds over {MOST_BYTES >> 20} MiB or {MOST_FILES:,} files, with those of "
@@ -78,14 +86,16 @@ def package_files() -> dict[str, Path]:
     files = {"mrip/__init__.py": Path(str(sys.modules["mrip"].__file__))}
     for part in ("algorithms", "workers", "orchestrator"):
         root = Path(__file__).parents[3] / part
-        files |= {f"mrip/{part}/{f.relative_to(root)}": f for f in sorted(root.rglob("*.py"))}
+        files |= {
+            f"mrip/{part}/{file.relative_to(root)}": file for file in sorted(root.rglob("*.py"))
+        }
     return files
 
 
-def _within_limits(found: Iterable[Path]) -> list[Path] | None:
+def _within_limits(files: Iterable[Path]) -> list[Path] | None:
     sizes: dict[Path, int] = {}
     total = 0
-    for file in found:
+    for file in files:
         if file not in sizes:
             total += sizes.setdefault(file, file.stat().st_size)
         if total > MOST_BYTES or len(sizes) > MOST_FILES:
@@ -95,7 +105,7 @@ def _within_limits(found: Iterable[Path]) -> list[Path] | None:
 
 def _variables(model: Model, files: Sequence[Path]) -> list[str]:
     """The environment variables that are set here, and that the model's modules read by name."""
-    modules = {each.absolute() for function in model.functions() for each in function.modules()}
+    modules = {path.absolute() for function in model.functions() for path in function.modules()}
     texts = (file.read_bytes() for file in files if file in modules)
     names = {name.decode() for text in texts for name in _READS_VARIABLE.findall(text)}
     return sorted(names & os.environ.keys())

@@ -19,14 +19,15 @@ MOST_STRIKES = 3
 MOST_LOSSES = 10
 # A call may finish one more request for each so many cohorts, since the others keep the
 # coordinator busy meanwhile. A few such calls are then enough to keep the actor so.
-COHORTS_A_REQUEST, SHARED_CALLS = 16, 3
+COHORTS_A_REQUEST = 16
+BATCHED_CALLS = 3
 
 
 _SERIAL = itertools.count(1)
 
 
 class Orders(NamedTuple):
-    """One call of an actor. Each share is known by its name."""
+    """One call of an actor. Each shard is known by its name."""
 
     retired: list[str]
     opened: list[tuple[str, list[int], RecoveryPoint | None]]
@@ -40,7 +41,7 @@ class Orders(NamedTuple):
 
 
 @dataclass(eq=False)
-class Share:
+class Shard:
     """Some replications of one cohort, which a slot runs together."""
 
     cohort: str
@@ -49,7 +50,7 @@ class Share:
     """The last checkpoint that they reported, from which a new actor carries on."""
     requests: deque[tuple[AdvanceRequest, bytes]] = field(default_factory=deque)
     reports: deque[Report | None] = field(default_factory=deque)
-    """One for each request that has yet to be delivered; None where another share reported."""
+    """One for each request that has yet to be delivered; None where another shard reported."""
     name: str = field(default_factory=lambda: str(next(_SERIAL)))
     leaving: list[tuple["WorkerSlot", list[int]]] = field(default_factory=list)
     """The replications that are to go to other slots, once the actor has let go of them."""
@@ -62,8 +63,8 @@ class Share:
 
 class WorkerSlot:
     def __init__(self, driver: Driver, short: float = 0.0) -> None:
-        """Requests that take less than `short` seconds are saved up, and share a call."""
-        self.shares: dict[str, Share] = {}
+        """Requests that take less than `short` seconds are saved up, and go in one call."""
+        self.shards: dict[str, Shard] = {}
         self.actor: int | None = None
         self.node: str | None = None
         """None until the actor has started."""
@@ -75,130 +76,151 @@ class WorkerSlot:
         self.heard = time.monotonic()
         self.replaying = False
         self._current: tuple[str, int] | None = None
-        self._by_cohort: dict[str, Sequence[Share]] = {}
+        self._by_cohort: dict[str, Sequence[Shard]] = {}
         self._retired: list[str] = []
         self._released: list[tuple[str, list[int]]] = []
-        self._driver, self._short = driver, short
+        self._driver = driver
+        self._short = short
         self._short_requests = False
         self._long_requests = False
         """Whether the last call ran out of time."""
         self._losses = 0
         self._suspects: set[str] = set()
-        """The shares that had work when the actor was lost, and have not reported since."""
+        """The shards that had work when the actor was lost, and have not reported since."""
         self._strikes: Counter[tuple[str, int]] = Counter()
 
     @property
     def replications(self) -> int:
-        return sum(len(share.numbers) for share in self.shares.values())
+        return sum(len(shard.numbers) for shard in self.shards.values())
 
     @property
     def backlog(self) -> int:
         """How many of its replications have work to do."""
-        return sum(len(share.numbers) for share in self.shares.values() if share.requests)
+        return sum(len(shard.numbers) for shard in self._busy())
 
     @property
     def current(self) -> tuple[str, int]:
-        """The share and the replication that run next, as far as is known."""
-        firsts = ((name, s.numbers[0]) for name, s in self.shares.items() if s.requests)
+        """The shard and the replication that run next, as far as is known."""
+        firsts = ((shard.name, shard.numbers[0]) for shard in self._busy())
         return self._current or next(firsts, ("", 0))
 
-    def of_cohort(self, name: str) -> Sequence[Share]:
+    def of_cohort(self, name: str) -> Sequence[Shard]:
         return self._by_cohort.get(name, ())
 
-    def add(self, share: Share) -> None:
-        self.shares[share.name] = share
-        self._by_cohort[share.cohort] = (*self.of_cohort(share.cohort), share)
+    def add(self, shard: Shard) -> None:
+        self.shards[shard.name] = shard
+        self._by_cohort[shard.cohort] = (*self.of_cohort(shard.cohort), shard)
 
     def occupy(self, node: str | None) -> None:
         """Start an actor: on that node, or else wherever a CPU is free."""
-        self.actor, self.node, self.calls, self.pace = next(_SERIAL), None, 1, Pace()
-        self._current, self._retired, self._released, self.answered = None, [], [], 0
-        for share in self.shares.values():
-            share.sent, share.opened, share.leaving = 0, False, []
+        self.actor = next(_SERIAL)
+        self.node = self._current = None
+        self.calls = 1
+        self.answered = 0
+        self.pace = Pace()
+        self._retired.clear()
+        self._released.clear()
+        for shard in self.shards.values():
+            shard.sent = 0
+            shard.opened = False
+            shard.leaving = []
         self._driver.create(self.actor, node)
         self.heard = time.monotonic()
 
     def vacate(self) -> None:
         if self.actor is not None:
             self._driver.kill(self.actor)
-        self.actor, self.node, self.calls = None, None, 0
+        self.actor = None
+        self.node = None
+        self.calls = 0
 
-    def give_up(self, share: Share, takers: Sequence[tuple["WorkerSlot", int]]) -> None:
-        """Pass so many of a share's replications to each of some slots.
+    def give_up(self, shard: Shard, takers: Sequence[tuple["WorkerSlot", int]]) -> None:
+        """Pass so many of a shard's replications to each of some slots.
 
         If the actor is to keep some, it lets go of the others at its next report.
         """
-        bounds = list(itertools.accumulate((count for _, count in takers), initial=0))
-        kept, ends = len(share.numbers) - bounds[-1], itertools.pairwise(bounds)
-        parts = [share.numbers[kept + start : kept + stop] for start, stop in ends]
-        share.leaving = [(slot, part) for (slot, _), part in zip(takers, parts, strict=True)]
-        if kept and share.opened:
-            self._released.append((share.name, share.numbers[kept:]))
+        kept = len(shard.numbers) - sum(count for _, count in takers)
+        leaving = iter(shard.numbers[kept:])
+        shard.leaving = [(slot, list(itertools.islice(leaving, count))) for slot, count in takers]
+        if kept and shard.opened:
+            self._released.append((shard.name, shard.numbers[kept:]))
             return
-        _pass_on(share)
+        _pass_on(shard)
         if not kept:
-            self.retire(share.name)
+            self.retire(shard.name)
 
     def retire(self, name: str) -> None:
-        share = self.shares.pop(name)
-        if others := [each for each in self._by_cohort.pop(share.cohort) if each is not share]:
-            self._by_cohort[share.cohort] = others
-        self._retired += [name] * share.opened
+        shard = self.shards.pop(name)
+        others = [other for other in self._by_cohort.pop(shard.cohort) if other is not shard]
+        if others:
+            self._by_cohort[shard.cohort] = others
+        if shard.opened:
+            self._retired.append(name)
         self._current = None if self.current[0] == name else self._current
-        self._acquit(name)
+        self._clear_suspect(name)
 
     def keep_busy(self, seconds: float) -> None:
         while self.actor and self.node and self._wants_a_call():
             if not self.calls:
                 self.heard = time.monotonic()
-            opening = {name: s for name, s in self.shares.items() if s.requests and not s.opened}
-            opened = [(name, share.numbers, share.recovery) for name, share in opening.items()]
-            fresh = [(n, r[1]) for n, s in self.shares.items() for r in list(s.requests)[s.sent :]]
-            for share in self.shares.values():
-                share.sent, share.opened = len(share.requests), share.opened or bool(share.requests)
-            most = (
-                sum(s.sent for s in self.shares.values()) if self._short_requests else self._batch
-            )
-            careful = self._losses > 0
+            opening = [shard for shard in self._busy() if not shard.opened]
             orders = Orders(
-                self._retired, opened, self._released, fresh, seconds, most, careful, self.answered
+                retired=self._retired,
+                opened=[(shard.name, shard.numbers, shard.recovery) for shard in opening],
+                released=self._released,
+                requests=[
+                    (shard.name, pickled)
+                    for shard in self._busy()
+                    for _, pickled in itertools.islice(shard.requests, shard.sent, None)
+                ],
+                seconds=seconds,
+                most=self._waiting if self._short_requests else self._batch,
+                careful=self._losses > 0,
+                answered=self.answered,
             )
             # Ray passes bytes as they are, and would serialise each other argument twice over.
-            self._driver.work(
-                self.actor, pickle.dumps(orders), [s.cohort for s in opening.values()]
-            )
-            self.calls, self._retired, self._released = self.calls + 1, [], []
+            self._driver.work(self.actor, pickle.dumps(orders), [shard.cohort for shard in opening])
+            self.calls += 1
+            self._retired.clear()
+            self._released.clear()
+            for shard in self._busy():
+                shard.sent = len(shard.requests)
+                shard.opened = True
 
     def receive(self, reply: Reply) -> None:
-        self._current, self.heard = reply.current, time.monotonic()
+        self._current = reply.current
+        self.heard = time.monotonic()
         self.answered += 1
         self._short_requests = reply.seconds < self._short * len(reply.reports)
         self._long_requests = not reply.reports and reply.simulated > 0
         self.replaying = self.replaying and reply.replaying
         for report in reply.reports:
-            if (share := self.shares.get(report.cohort)) is None:  # it has been retired since
+            shard = self.shards.get(report.cohort)
+            if shard is None:  # it has been retired since
                 continue
             if report.failure:
                 self._fail(report)
                 continue
-            share.reports.append(report)
-            share.reported = True
-            share.sent, request = share.sent - 1, share.requests.popleft()[0]
-            snapshots = report.snapshots or (share.recovery.snapshots if share.recovery else {})
-            share.recovery = RecoveryPoint(request, report.checksums, snapshots)
+            shard.reports.append(report)
+            shard.reported = True
+            shard.sent -= 1
+            request, _ = shard.requests.popleft()
+            snapshots = report.snapshots or (shard.recovery.snapshots if shard.recovery else {})
+            shard.recovery = RecoveryPoint(request, report.checksums, snapshots)
             if report.released:
-                _pass_on(share)
-            self._acquit(report.cohort)
+                _pass_on(shard)
+            self._clear_suspect(report.cohort)
 
     def lose(self, cause: str) -> None:
         """Note that the actor is gone. After one loss its calls are careful, so blame is exact."""
         name, number = current = self.current
-        self._strikes[current] += bool(self._losses and self.node and name in self.shares)
+        self._strikes[current] += bool(self._losses and self.node and name in self.shards)
         self._losses += 1
-        self._suspects |= {name for name, share in self.shares.items() if share.requests}
+        self._suspects |= {shard.name for shard in self._busy()}
         self._short_requests = False
         self.vacate()
-        self.replaying, self.heard = bool(self.shares), time.monotonic()
+        self.replaying = bool(self.shards)
+        self.heard = time.monotonic()
         if self._strikes[current] >= MOST_STRIKES:
             failure = ModelError(
                 f"replication {number} killed its worker {MOST_STRIKES} times in a row. "
@@ -214,10 +236,18 @@ class WorkerSlot:
 
     @property
     def _batch(self) -> int:
-        return 1 + len(self.shares) // COHORTS_A_REQUEST
+        return 1 + len(self.shards) // COHORTS_A_REQUEST
+
+    @property
+    def _waiting(self) -> int:
+        """How many requests have yet to be answered."""
+        return sum(len(shard.requests) for shard in self.shards.values())
+
+    def _busy(self) -> list[Shard]:
+        return [shard for shard in self.shards.values() if shard.requests]
 
     def _wants_a_call(self) -> bool:
-        waiting = sum(len(share.requests) for share in self.shares.values())
+        waiting = self._waiting
         if self._retired and not self.calls:
             return True
         if self._losses:
@@ -225,36 +255,35 @@ class WorkerSlot:
             return bool(waiting) and not self.calls
         if self._short_requests:
             # The actor will wait for the coordinator in any case, so it is the calls that count.
-            return not self.calls and any(
-                s.requests and not s.reports for s in self.shares.values()
-            )
+            return not self.calls and any(not shard.reports for shard in self._busy())
         # Each call has the next one waiting behind it, so that the actor never idles.
-        most = waiting if self._batch == 1 else min(waiting, SHARED_CALLS)
-        unsent = any(share.sent < len(share.requests) for share in self.shares.values())
+        most = waiting if self._batch == 1 else min(waiting, BATCHED_CALLS)
+        unsent = any(shard.sent < len(shard.requests) for shard in self.shards.values())
         return unsent or self.calls < (2 if self._long_requests and waiting else most)
 
     def _fail(self, report: Report) -> None:
-        share = self.shares[report.cohort]
-        share.reports.append(report)
-        share.requests.clear()
-        share.sent, share.failed = 0, True
-        self._acquit(report.cohort)
+        shard = self.shards[report.cohort]
+        shard.reports.append(report)
+        shard.requests.clear()
+        shard.sent = 0
+        shard.failed = True
+        self._clear_suspect(report.cohort)
 
-    def _acquit(self, name: str) -> None:
+    def _clear_suspect(self, name: str) -> None:
         self._suspects.discard(name)
         if not self._suspects:
             self._losses = 0
             self._strikes.clear()
 
 
-def _pass_on(share: Share) -> None:
-    """Make shares of those that are leaving, which carry on from the last report."""
-    kept = len(share.numbers) - sum(len(numbers) for _, numbers in share.leaving)
-    share.numbers = share.numbers[:kept]
-    for place, (slot, numbers) in enumerate(share.leaving):
+def _pass_on(shard: Shard) -> None:
+    """Make shards of those that are leaving, which carry on from the last report."""
+    kept = len(shard.numbers) - sum(len(numbers) for _, numbers in shard.leaving)
+    shard.numbers = shard.numbers[:kept]
+    for place, (slot, numbers) in enumerate(shard.leaving):
         # The reports that have yet to be delivered stay with it, or else go to the first taker.
-        reports = [None] * len(share.reports) if kept or place else list(share.reports)
-        recovery = share.recovery and share.recovery.of(numbers)
-        taken = Share(share.cohort, numbers, recovery, deque(share.requests), deque(reports))
-        slot.add(taken)
-    share.recovery, share.leaving = share.recovery and share.recovery.of(share.numbers), []
+        reports = [None] * len(shard.reports) if kept or place else list(shard.reports)
+        recovery = shard.recovery.of(numbers) if shard.recovery else None
+        slot.add(Shard(shard.cohort, numbers, recovery, deque(shard.requests), deque(reports)))
+    shard.recovery = shard.recovery.of(shard.numbers) if shard.recovery else None
+    shard.leaving = []

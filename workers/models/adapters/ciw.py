@@ -98,7 +98,7 @@ class CiwSimulation(Simulation):
     def next_time(self) -> float:
         """The time of the next event. A rota does not prolong a network that is empty for good."""
         arrivals_are_over = self._simulation.nodes[0].next_event_date == math.inf
-        if arrivals_are_over and not self._number and self._log.demand.until == math.inf:
+        if arrivals_are_over and not self._number and self._log.settings.until == math.inf:
             return math.inf
         return float(self._active.next_event_date)
 
@@ -125,7 +125,7 @@ def _run(
 ) -> Iterator[object]:
     record = Recorder(rng)
     simulation = CiwSimulation(_simulation(ciw, build, rng, params), record)
-    named = record._log.demand.only
+    named = record._log.settings.only
     offered = ["number", *(name for node in simulation.outputs for name in node.offered())]
     unknown = named.difference(offered)
     if unknown:

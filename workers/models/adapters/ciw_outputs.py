@@ -18,7 +18,7 @@ class NodeOutputs:
     def __init__(self, node: Any, record: Recorder) -> None:
         self._node = node
         self._record = record
-        self._named = record._log.demand.only
+        self._named = record._log.settings.only
         self._suffix = f"_{node.id_number}" if len(node.simulation.transitive_nodes) > 1 else ""
         self._wait = f"wait{self._suffix}"
         class_names = node.simulation.network.customer_class_names

@@ -10,7 +10,7 @@ import numpy as np
 
 from mrip.algorithms.notes import Note
 from mrip.workers.errors import UsageError
-from mrip.workers.models.demand import DEMAND
+from mrip.workers.models.run_settings import RUN_SETTINGS
 from mrip.workers.models.yields import REGENERATE, Hold, RecordBuffer, Records, Remark, Timed, Topic
 
 _NUMBERS = (int, float, np.number, np.bool_)
@@ -27,7 +27,7 @@ class RecordLog:
     """The records of one replication that have yet to be yielded, with their times."""
 
     def __init__(self) -> None:
-        self.demand = DEMAND.get()
+        self.settings = RUN_SETTINGS.get()
         self.clock: Callable[[], float] = lambda: 0.0
         self.records = RecordBuffer()
         self.times: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -69,9 +69,9 @@ class RecordLog:
 
     def misses_start(self, name: str, time: float) -> bool:
         """Whether a terminating run needs a level from before this time."""
-        if self.demand.until is None or self.ended or not self.demand.wants(name):
+        if self.settings.until is None or self.ended or not self.settings.wants(name):
             return False
-        return time > self.demand.warmup(name)
+        return time > self.settings.warmup(name)
 
     def count(self, name: str, number: float) -> None:
         now = self.clock()

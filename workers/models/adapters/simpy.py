@@ -73,7 +73,7 @@ def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
 
         def adapt(env: Any) -> Simulation:
             follow_clock(env)
-            return SimPySimulation(simpy, env, ends_itself=recorder._log.demand.until == math.inf)
+            return SimPySimulation(simpy, env, ends_itself=recorder._log.settings.until == math.inf)
 
         stepper = set_up(
             simpy.Environment,

@@ -35,8 +35,8 @@ class Stepper:
         self._log.clock = simulation.now
         self._watches = record._watches
         self._waits = record._waits
-        self._terminating = self._log.demand.until is not None
-        self._until = self._log.demand.until or math.inf
+        self._terminating = self._log.settings.until is not None
+        self._until = self._log.settings.until or math.inf
         self._step = self._step_to_end if self._terminating else simulation.step
         self._events = 0
         self._staged_events = 0

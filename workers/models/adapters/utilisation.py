@@ -19,7 +19,7 @@ class Utilisation:
     def __init__(self, log: RecordLog, name: str, *, has_rota: bool = False) -> None:
         self._log = log
         self._name = name
-        self._weighted = has_rota or log.demand.cuts_by_clock(name)
+        self._weighted = has_rota or log.settings.cuts_by_clock(name)
         self._busy = 0.0
         self._on_duty = 0.0
         self._first_on_duty = 0.0
@@ -43,7 +43,7 @@ class Utilisation:
         share = self._busy / self._on_duty
         servers = self._on_duty if self._on_duty < math.inf else 1.0
         if self._weighted:
-            for start, stop in log.demand.pieces(self._name, since, now):
+            for start, stop in log.settings.pieces(self._name, since, now):
                 observation = Observation(share, None, servers * (stop - start))
                 log.add(self._name, observation, (start + stop) / 2)
         else:

@@ -20,11 +20,11 @@ class Waits:
         self._log = log
         self._wait = wait
         self._reneged = reneged
-        self.outputs = [name for name in (reneged, *parts) if name in log.demand.only]
+        self.outputs = [name for name in (reneged, *parts) if name in log.settings.only]
         """Those of its outputs that the run wants."""
-        if log.demand.wants(wait):
+        if log.settings.wants(wait):
             self.outputs.insert(0, wait)
-        self._warmups = {name: log.demand.warmup(name) for name in self.outputs}
+        self._warmups = {name: log.settings.warmup(name) for name in self.outputs}
         self._asked: dict[Hashable, float] = {}
         """For each request that is waiting, when its customer first asked."""
         self._withdrawn: dict[Hashable, float] = {}

@@ -35,7 +35,7 @@ class Watches:
             return
         share = self._instants.random()
         for name, function in self.functions.items():
-            for start, end in log.demand.pieces(name, now, stop):
+            for start, end in log.settings.pieces(name, now, stop):
                 value = simulation.read_at(start + share * (end - start), function)
                 if name not in log.levels or value != log.levels[name][0]:
                     log.set_level(name, value, start)

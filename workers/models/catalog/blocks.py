@@ -7,13 +7,15 @@ import numpy as np
 from mrip.algorithms.arrays import Floats
 from mrip.workers.models.yields import block_size
 
-SMALLEST, LARGEST = 2048, 8192
+SMALLEST = 2048
+LARGEST = 8192
 
 
 def sizes() -> Iterator[int]:
     total = 0
     while True:
-        yield (size := block_size(total, SMALLEST, LARGEST))
+        size = block_size(total, SMALLEST, LARGEST)
+        yield size
         total += size
 
 

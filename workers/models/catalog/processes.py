@@ -33,8 +33,10 @@ def process_d(rng: Generator, start: float = 100.0) -> Iterator[Floats]:
     """An ARMA(5, 5) process, started far above its mean."""
     from scipy.signal import lfilter, lfiltic
 
-    lags, mean = 0.5 ** np.arange(1, 6), 32.0
-    moving, regressive = np.append(1, lags), np.append(1, -lags)
+    lags = 0.5 ** np.arange(1, 6)
+    mean = 32.0
+    moving = np.append(1, lags)
+    regressive = np.append(1, -lags)
     memory = lfiltic(moving, regressive, np.full(5, start - mean))
     for size in sizes():
         block, memory = lfilter(moving, regressive, rng.standard_normal(size), zi=memory)

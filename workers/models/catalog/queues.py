@@ -57,14 +57,17 @@ def tandem(rng: Generator, load: float = 0.8) -> Iterator[Floats]:
         upstream = reflected(first, services[:-1] - gaps)
         departures = gaps + np.diff(upstream + services)
         downstream = reflected(second, rng.exponential(load, size) - departures)
-        first, second, carried = upstream[-1], downstream[-1], services[-1]
+        first = upstream[-1]
+        second = downstream[-1]
+        carried = services[-1]
         yield upstream[:-1] + downstream[:-1]
 
 
 def mm1_lifo(rng: Generator, load: float = 0.8) -> Iterator[Floats]:
     """Wait in an M/M/1 queue with arrival rate 1 that serves the latest arrival first."""
     waiting: list[float] = []
-    arrival, free = rng.exponential(), 0.0
+    arrival = rng.exponential()
+    free = 0.0
     gaps = (gap for size in sizes() for gap in rng.standard_exponential(size).tolist())
     for size in sizes():
         waits = []
@@ -83,7 +86,8 @@ def mm1_number(
     rng: Generator, load: float = 0.9, service_rate: float = 1.0, queued: int = 0
 ) -> Iterator[Hold]:
     """Number in an M/M/1 system, over time."""
-    number, rate = float(queued), service_rate * (1 + load)
+    number = float(queued)
+    rate = service_rate * (1 + load)
     for size in sizes():
         path = reflected(number, np.where(rng.random(size) < load / (1 + load), 1.0, -1.0))
         number = path[-1]
@@ -93,7 +97,8 @@ def mm1_number(
 def birth_death(rng: Generator, top: int = 4) -> Iterator[Hold]:
     """A birth-death chain on 0 ... `top` with both rates 1, from 0, over time."""
     # A free walk on a ring of 2 (top + 1) places, folded in half, bounces off both ends.
-    ring, place = 2 * (top + 1), 0
+    ring = 2 * (top + 1)
+    place = 0
     for size in sizes():
         walk = np.cumsum(np.append(place, 2 * rng.integers(2, size=size) - 1)) % ring
         place = walk[-1]

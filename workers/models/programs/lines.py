@@ -49,21 +49,21 @@ def parse(lines: Sequence[bytes], before: int) -> list[object]:
     if not before:
         _refuse_lettered_header(lines)
     items: list[object] = []
-    tray = RecordBuffer()
+    buffer = RecordBuffer()
     for index, line in enumerate(lines):
         printed = _decoded(line)
         try:
             text = _from_r(printed) if printed.startswith("[1] ") else printed
             if text.lower() == "regenerate":
-                items += [tray.take(), REGENERATE] if tray.outputs else [REGENERATE]
+                items += [buffer.take(), REGENERATE] if buffer.outputs else [REGENERATE]
             elif text.startswith("{"):
                 for name, record in _from_json(json.loads(text), PLAIN):
-                    tray.add(name, record)
+                    buffer.add(name, record)
             elif text and not text.startswith("#"):
-                tray.add(*_observation(text))
+                buffer.add(*_observation(text))
         except (ValueError, OverflowError, RecursionError):
             raise Unreadable(printed, index, before, advice(printed)) from None
-    return [*items, tray.take()] if tray.outputs or not items else items
+    return [*items, buffer.take()] if buffer.outputs or not items else items
 
 
 def _decoded(line: bytes) -> str:
@@ -91,10 +91,11 @@ def _observation(text: str) -> tuple[str, float]:
     *names, word = text.split()
     if len(names) <= 1 and (value := number(word)) is not None:
         return _name(names[0]) if names else PLAIN, _finite(value)
-    if not (found := _ASSIGNMENT.fullmatch(text)):
+    match = _ASSIGNMENT.fullmatch(text)
+    if not match:
         raise ValueError
     # Octave calls a value `ans` when it has no name.
-    return PLAIN if found[1] == "ans" else _name(found[1]), _finite(number(found[2]))
+    return PLAIN if match[1] == "ans" else _name(match[1]), _finite(number(match[2]))
 
 
 @lru_cache(maxsize=MOST_OUTPUTS)
@@ -106,7 +107,8 @@ def _name(word: str) -> str:
 
 
 def _from_json(fields: dict[str, Any], name: str) -> Iterator[tuple[str, object]]:
-    name, duration = fields.pop("name", name), fields.pop("duration", None)
+    name = fields.pop("name", name)
+    duration = fields.pop("duration", None)
     state = _hashable(fields.pop("state", None))
     # Beside other names, `duration` could as well be an output of its own.
     qualified = duration is not None or state is not None

@@ -15,6 +15,7 @@ def number(word: str) -> float | None:
     try:
         return float(word)
     except ValueError:
-        if (found := _FORTRAN.fullmatch(word)) and found[1].strip("+-."):
-            return float(f"{found[1]}e{found[2] or found[3]}")
+        match = _FORTRAN.fullmatch(word)
+        if match and match[1].strip("+-."):
+            return float(f"{match[1]}e{match[2] or match[3]}")
         return _TRUTHS.get(word)

@@ -13,9 +13,11 @@ if sys.platform == "win32":
     def ready(pipes: Collection[int], seconds: float) -> list[int]:
         """Those that can be read, or have ended. Windows cannot wait for a pipe, only look."""
         deadline = time.monotonic() + seconds
-        while not (found := [*filter(_is_ready, pipes)]) and pipes and time.monotonic() < deadline:
+        while (
+            not (readable := [*filter(_is_ready, pipes)]) and pipes and time.monotonic() < deadline
+        ):
             time.sleep(0.001)
-        return found
+        return readable
 
     def _is_ready(pipe: int) -> bool:
         with contextlib.suppress(win32pipe.error):

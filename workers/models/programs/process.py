@@ -18,9 +18,11 @@ WAIT_SECONDS = 0.05
 LONGEST_LINE = 2**20
 KEPT_ERRORS = 2000
 # A program that is failing has ended within this much more time and output.
-ENDING_SECONDS, ENDING_BYTES = 2.0, 2**17
-# A program runs ahead until its pipe is full, so the pipe stays a small share of what was read.
-SMALLEST_PIPE, LARGEST_PIPE = 4096, 65_536
+ENDING_SECONDS = 2.0
+ENDING_BYTES = 2**17
+# A program runs ahead until its pipe is full, so the pipe stays a small fraction of what was read.
+SMALLEST_PIPE = 4096
+LARGEST_PIPE = 65_536
 # Each program takes two.
 OPEN_FILES = 65_536
 
@@ -59,9 +61,11 @@ class Process:
 
     def read(self) -> bool:
         """Wait a moment for more `lines`, and say whether any came."""
-        before, ready = len(self.lines), pipes.ready(self._open, WAIT_SECONDS)
+        before = len(self.lines)
+        ready = pipes.ready(self._open, WAIT_SECONDS)
         for descriptor in ready:
-            if not (data := os.read(descriptor, LARGEST_PIPE)):
+            data = os.read(descriptor, LARGEST_PIPE)
+            if not data:
                 self._open.remove(descriptor)
             elif descriptor == self._out:
                 self._take(data)
@@ -75,23 +79,27 @@ class Process:
                 if not pipes.ready(self._open, 0) and (code or self._out not in self._open):
                     self.code = code
                     if self.rest and not code:
-                        self.lines, self.rest = [*self.lines, self.rest], b""
+                        self.lines.append(self.rest)
+                        self.rest = b""
         return len(self.lines) > before
 
     def await_end(self) -> Iterator[None]:
         """Read on for a moment, in case it is about to end. This yields between reads."""
-        deadline, most = time.monotonic() + ENDING_SECONDS, self._read + ENDING_BYTES
+        deadline = time.monotonic() + ENDING_SECONDS
+        most = self._read + ENDING_BYTES
         while self.code is None and time.monotonic() < deadline and self._read < most:
             self.read()
             yield
 
     def ending(self) -> str:
         """How it ended, and the last that it wrote to standard error."""
-        code, errors = self.code or 0, self._errors.decode(errors="replace").strip()
+        code = self.code or 0
+        errors = self._errors.decode(errors="replace").strip()
         how = f"ended with exit code {code}"
         if code < 0:
             how = f"was killed by signal {-code} ({signal.strsignal(-code)})"
-        return f"the program {how}." + f" Its standard error ended:\n\n{errors}" * bool(errors)
+        stderr = f" Its standard error ended:\n\n{errors}" if errors else ""
+        return f"the program {how}.{stderr}"
 
     def close(self) -> None:
         self._guard.kill()

@@ -12,20 +12,23 @@ from pathlib import Path
 import numpy as np
 
 from mrip.workers.errors import ModelError, UsageError
-from mrip.workers.models.demand import DEMAND
 from mrip.workers.models.model import Model
+from mrip.workers.models.run_settings import RUN_SETTINGS
 from mrip.workers.models.yields import PAUSE, block_size
 
 from .lines import Unreadable, parse
 from .process import Process
 
 # Lines are taken in blocks whose sizes do not depend on how the pipe happened to deliver them.
-SMALLEST_BLOCK, LARGEST_BLOCK = 16, 16_384
+SMALLEST_BLOCK = 16
+LARGEST_BLOCK = 16_384
 # Of a failed program's output, so many lines are shown if all are readable, and so much text.
-LAST_LINES, MOST_SHOWN = 5, 2000
+LAST_LINES = 5
+MOST_SHOWN = 2000
 # LAMMPS, Pythia and VASP take no seed above 900,000,000, and a parallel program may add its rank.
 # So seeds are spaced out, in a prime number of places that is above the most replications.
-SEED_PLACES, SEED_SPACING = 1_000_003, 887
+SEED_PLACES = 1_000_003
+SEED_SPACING = 887
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Program(Model):
         if shutil.which(name):
             return
         if not os.path.isfile(name):
-            apart = " No shell is used, so give each argument apart." * (" " in name)
+            apart = " No shell is used, so give each argument apart." if " " in name else ""
             raise UsageError(f"there is no program {name!r}.{apart}")
         if os.access(name, os.X_OK):
             raise UsageError(f"{name} is not on the PATH. Write it as ./{name}.")
@@ -99,10 +102,13 @@ def _items(process: Process) -> Iterator[object]:
                     yield PAUSE
             if len(process.lines) < (size if process.code else 1):
                 break
-            items = parse(block := process.lines[:size], taken)
-            lines, process.lines[:size] = block[-LAST_LINES:], []
+            block = process.lines[:size]
+            items = parse(block, taken)
+            del process.lines[:size]
+            lines = block[-LAST_LINES:]
             taken += len(block)
-            useful += len(block) * any(type(item) is not dict or item for item in items)
+            if any(type(item) is not dict or item for item in items):
+                useful += len(block)
             yield from items
         parse(process.lines, taken)
     except Unreadable as error:
@@ -113,7 +119,9 @@ def _items(process: Process) -> Iterator[object]:
         raise ModelError(f"{error}{then}") from None
     if process.code:
         raise _failure(process, [*lines, *process.lines][-LAST_LINES:])
-    if not useful and DEMAND.get().until is None:  # a run that ends may have nothing to report
+    if (
+        not useful and RUN_SETTINGS.get().until is None
+    ):  # a run that ends may have nothing to report
         raise ModelError(
             "it printed no observations. They go to standard output, and if that is "
             f"buffered it must be flushed before the end. Then {process.ending()}"

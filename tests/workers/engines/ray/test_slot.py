@@ -4,7 +4,7 @@ import pickle
 from collections import deque
 from types import SimpleNamespace
 
-from mrip.workers.engines.ray.slot import Share, WorkerSlot
+from mrip.workers.engines.ray.slot import Shard, WorkerSlot
 from mrip.workers.messages import AdvanceRequest, Reply, Report
 
 FINISHED, OUT_OF_TIME = Reply([Report("run")], 1, None, 0.5), Reply([], 1, ("run", 0), 1.0)
@@ -20,13 +20,13 @@ def started():
         waiting.append(orders.most)
 
     slot = WorkerSlot(SimpleNamespace(work=work, kill=lambda actor: None), short=0.1)
-    slot.add(Share("run", [0], None, name="run"))
+    slot.add(Shard("run", [0], None, name="run"))
     slot.actor, slot.node, slot.waiting = 1, "here", waiting
     return slot, sent
 
 
 def give(slot, target):
-    slot.shares["run"].requests.append((AdvanceRequest(target), target))
+    slot.shards["run"].requests.append((AdvanceRequest(target), target))
     slot.keep_busy(1.0)
 
 
@@ -49,10 +49,10 @@ def test_an_order_that_fits_a_slice_takes_one_call():
 def rounds(slot, seconds, targets):
     """As a study does, it gives a request for each report that it takes."""
     for target in targets:
-        while not slot.shares["run"].reports:
+        while not slot.shards["run"].reports:
             done = slot.waiting[0]
             answer(slot, Reply([Report("run")] * done, 1, None, seconds * done))
-        slot.shares["run"].reports.popleft()
+        slot.shards["run"].reports.popleft()
         give(slot, target)
 
 
@@ -84,7 +84,7 @@ def test_a_new_order_is_sent_before_the_actor_can_run_out():
 def test_after_a_loss_calls_go_one_at_a_time():
     slot, _ = started()
     actor = slot.actor
-    slot.shares["run"].requests.append((AdvanceRequest(0), 0))
+    slot.shards["run"].requests.append((AdvanceRequest(0), 0))
     slot.lose("killed")
     slot.actor, slot.node = actor, "here"
     slot.keep_busy(1.0)

@@ -1,4 +1,4 @@
-"""What the run wants of a model, for an adapter to read as it starts."""
+"""The settings of the run that a model is in, for an adapter to read as it starts."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 
-class Demand(NamedTuple):
+class RunSettings(NamedTuple):
     until: float | None = None
     """The simulated time at which a terminating run ends; infinite if the model is to end it."""
     only: frozenset[str] = frozenset()
@@ -34,4 +34,4 @@ class Demand(NamedTuple):
         return max(self.edges(name, 0.0, math.inf) or [0.0])
 
 
-DEMAND = ContextVar("demand", default=Demand())  # noqa: B039
+RUN_SETTINGS = ContextVar("run_settings", default=RunSettings())  # noqa: B039
