@@ -16,6 +16,7 @@ from mrip.orchestrator.running.observer import RunObserver
 from mrip.orchestrator.running.session import engine_for, execute
 from mrip.orchestrator.study.inquiry import Inquiry
 from mrip.orchestrator.study.run.steady import SteadyRun
+from mrip.orchestrator.study.steady.study import SteadyStudy
 from mrip.orchestrator.views import messages
 from mrip.workers.messages import Advance, AdvanceRequest, Cohort, Open, Retire
 from mrip.workers.models.model import find
@@ -197,10 +198,18 @@ class SideBySide(Inquiry):
         return [*self.studies.values()][-1].outcome(interruption)
 
 
+def named_run(name, options):
+    """A run of a built-in model, whose cohort has the model's name."""
+    run = SteadyRun(find(name), options)
+    run.study = SteadyStudy(find(name), options, name)
+    run._go_on()
+    return run
+
+
 def test_a_session_runs_an_inquiry_of_several_cohorts_to_the_answers_of_separate_runs(where):
     asked = {"mm1": {"replications": 8}, "birth-death": {"replications": 12, "precision": 0.01}}
     studies = {
-        name: SteadyRun(find(name), Options(seed=1, **options, **where), name)
+        name: named_run(name, Options(seed=1, **options, **where))
         for name, options in asked.items()
     }
     execute(SideBySide(studies), messages.result, from_python("mm1", {}, Options()), RunObserver())
