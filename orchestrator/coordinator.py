@@ -12,7 +12,7 @@ from .study.outcome import Ending
 
 
 class Driven(Protocol):
-    """An inquiry, as far as the loop needs to know it."""
+    """An inquiry, as the `RunRecorder` gives it: to `feed` is to `receive` and `decide`."""
 
     @property
     def finished(self) -> bool: ...

@@ -104,7 +104,6 @@ class Notice(Enum):
     LEFT_OUT = auto()
     UNPAIRED = auto()
     NO_EFFECT = auto()
-    HASH_ORDER = auto()
     NO_DISTRIBUTION = auto()
     NO_PRECISION = auto()
     FEW_TO_END = auto()

@@ -139,9 +139,6 @@ WARNINGS: dict[Enum, str] = REASONS | {
     "that the model uses it",
     Notice.UNPAIRED: "no column of seeds, or seed set, shows that the scenarios had the same "
     "random numbers, so their differences are unpaired",
-    Notice.HASH_ORDER: "the model uses a set, whose order can differ in another process, so the "
-    "same seed may give other digits there. Go through it with sorted(), or start Python with "
-    "PYTHONHASHSEED=0",
     Notice.NO_DISTRIBUTION: "it has no distribution here, which needs whole numbers and at most "
     "1,000 different ones. Ask for quantiles or shares, such as q0.9 and above5",
     Notice.NO_PRECISION: "the precision does not apply to the parts of a distribution. Name those "
