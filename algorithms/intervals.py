@@ -44,6 +44,18 @@ def skewness(values: Floats) -> float:
     return float((centred * centred * centred).mean())
 
 
+def l_skewness(values: Floats) -> float:
+    """The ratio of the third L-moment to the second (Hosking, 1990). It lies between -1 and 1."""
+    count = len(values)
+    if count < 3 or not np.ptp(values):
+        return 0.0
+    ordered = np.sort(values - values.mean())
+    ranks = np.arange(count) / (count - 1)
+    first = float((ordered * ranks).mean())
+    second = float((ordered * ranks * (np.arange(count) - 1) / (count - 2)).mean())
+    return 3 * (second - first) / first
+
+
 def carried_skewness(deviation: float, skew: float, error: float, records: float) -> float:
     """The skewness of an average of so many records, which has this standard error.
 

@@ -30,6 +30,7 @@ class Obstacle(Enum):
     HEAVY_TAILS = auto()
     TOO_SHORT = auto()
     UNSEEN = auto()
+    UNSIZED = auto()
     RARE = auto()
     THIN_TAIL = auto()
     OVERFLOW = auto()

@@ -4,8 +4,10 @@ import numpy as np
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.estimands import Mean
+from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.estimator.safeguards import measure
-from mrip.algorithms.results import Bin, Estimate
+from mrip.algorithms.estimator.units import Units
+from mrip.algorithms.results import Bin
 from mrip.algorithms.terminating.totals import Totals
 from mrip.algorithms.terminating.units import Replications
 
@@ -15,29 +17,43 @@ ROUNDING = 1e-9
 FEWEST_UNITS = 8
 
 
-def profile(sums: Floats, weights: Floats, period: float, confidence: float) -> tuple[Bin, ...]:
-    """The profile, from the weighted sums and weights of each part (a row) in each unit.
+def profile(
+    output: Units, sums: Floats, weights: Floats, period: float, periods: float
+) -> tuple[Bin, ...] | None:
+    """The profile of an output, or None if its mean has no warrant.
 
-    The units are independent: replications, or the batches of one.
+    `sums` and `weights` have a row for each part, and a column for each independent unit: a
+    replication, or a batch of one. The data are worth so many independent `periods` in all.
     """
-    parts = len(sums)
+    whole = measure(Mean(), output)
+    if whole.withheld:
+        return None
     recorded = weights > ROUNDING * weights.mean()
-    rounding = ROUNDING * float(np.abs(sums).sum() / weights.sum())
+    rounding = ROUNDING * (abs(output.mean) + output.scale)
+    parts = {
+        index: _part(
+            sums[index, used], weights[index, used], rounding, output, periods * used.mean()
+        )
+        for index, used in enumerate(recorded)
+        if used.sum() >= FEWEST_UNITS
+    }
+    # The rest of the period shows how large an event is, unless all of it is fixed, as a rota is.
+    fixed = all(part.unsized or part.exact for part in parts.values())
     bins = []
-    for part, used in enumerate(recorded):
-        estimate = None
-        if used.sum() >= FEWEST_UNITS:
-            estimate = _part(sums[part, used], weights[part, used], rounding, confidence)
-        ends = vars(estimate).values() if estimate else (None, None, None)
-        bins.append(Bin(period * part / parts, period * (part + 1) / parts, *ends))
+    for index in range(len(sums)):
+        part = parts.get(index)
+        if part and part.unsized:
+            part = part.with_event_size(0.0) if fixed else part.sized_like(whole)
+        ends = vars(part.estimate).values() if part and not part.withheld else (None, None, None)
+        bins.append(Bin(period * index / len(sums), period * (index + 1) / len(sums), *ends))
     return tuple(bins)
 
 
-def _part(sums: Floats, weights: Floats, rounding: float, confidence: float) -> Estimate | None:
+def _part(
+    sums: Floats, weights: Floats, rounding: float, output: Units, periods: float
+) -> Measurement:
     means = sums / weights
     usual = float(f"{np.median(means):.12g}")
     means[np.abs(means - usual) <= rounding] = usual
-    measurement = measure(Mean(), Replications(Totals.of(means, weights), len(means), confidence))
-    if measurement.events == 0:
-        return Estimate(usual, usual, usual)
-    return None if measurement.withheld else measurement.estimate
+    units = Replications(Totals.of(means, weights), len(means), output.confidence, periods)
+    return measure(Mean(), units)

@@ -43,6 +43,10 @@ class ScenarioResult:
     differences : mapping from str to mapping from str to Estimate
         For each output and estimate, this scenario less the baseline. The intervals of one
         estimate hold together, over all scenarios.
+    replications : int or None
+        How many it had, or None if it did not have to be run.
+    warnings : tuple of RunWarning
+        Those that `run` would give of it, and any about its differences.
 
     Examples
     --------
@@ -61,6 +65,8 @@ class ScenarioResult:
     observations: int
     outputs: Mapping[str, OutputResult]
     differences: Mapping[str, Mapping[str, Estimate]]
+    replications: int | None = None
+    warnings: tuple[RunWarning, ...] = ()
 
     def __post_init__(self) -> None:
         differences = {name: Frozen(estimates) for name, estimates in self.differences.items()}
@@ -145,7 +151,7 @@ class Comparison:
         >>> def day(rng, staff):
         ...     return rng.exponential(100 / staff)
         >>> comparison = mrip.compare(day, vary={"staff": [1, 3]}, seed=1, engine="inline")
-        >>> list(comparison.to_dict()["scenarios"][0])
+        >>> list(comparison.to_dict()["scenarios"][0])[:6]
         ['params', 'verdict', 'status', 'observations', 'outputs', 'differences']
         """
         document = {"format": self.format, **plain(self)}

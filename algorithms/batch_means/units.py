@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
-from mrip.algorithms.estimator.tails import largest
+from mrip.algorithms.estimator.tails import EXTREMES, largest
 from mrip.algorithms.estimator.terms import Moments, Term, Value
 from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import carried_skewness, skewness, student
 from mrip.algorithms.profile import FEWEST_UNITS
 from mrip.algorithms.windows.shares import MOST_VALUES
+from mrip.algorithms.windows.stats import largest_steps
 
 from .chains import Chains, Path, batches
 from .checks import CHECKED_BATCHES
@@ -124,6 +125,21 @@ class Batches(Units):
         ]
         distances = np.abs(np.concatenate(ends) - self.usual)
         return largest(distances, min(self._records // 100, len(distances) // 16))
+
+    @property
+    def jumps(self) -> list[Floats]:
+        """The largest in each window. There are none unless they lie in the tail."""
+        if self._records < 100 * EXTREMES:
+            return []
+        runs = self.chains.runs
+        steps = (
+            largest_steps(run.values, run.firsts[:-1][np.diff(run.firsts) > 0]) for run in runs
+        )
+        return [largest(np.concatenate(side), EXTREMES) for side in zip(*steps, strict=True)]
+
+    @property
+    def correlation_time(self) -> float:
+        return self._records / self.effective_size
 
     @cached_property
     def _sample(self) -> Floats:

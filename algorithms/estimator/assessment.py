@@ -53,6 +53,14 @@ class Assessment:
         measurements = self.measurements.values()
         return min((one.sufficiency(chosen=chosen) for one in measurements), default=0.0)
 
+    def of_a_share(self) -> "Assessment":
+        """The assessment of an output that lies between 0 and 1, so that no event is larger."""
+        measurements = {
+            name: one.with_event_size(-1 if one.estimate.value else 1) if one.unsized else one
+            for name, one in self.measurements.items()
+        }
+        return replace(self, measurements=measurements)
+
     def with_size_at_most(self, size: float) -> "Assessment":
         measurements = {
             name: replace(measurement, size=min(measurement.size, size))

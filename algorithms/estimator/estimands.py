@@ -60,7 +60,7 @@ class Mean(Estimand):
 
     def measure(self, units: Units) -> Measurement:
         average = units.average(self.term(units))
-        return _linear(units.origin + average.value, average, units)
+        return replace(_linear(units.origin + average.value, average, units), deviation=units.scale)
 
     def departures(self, units: Units) -> tuple[float, int]:
         return units.usual, units.departures(Value(), units.usual)

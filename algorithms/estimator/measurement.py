@@ -1,14 +1,14 @@
 """One estimate, with all that stopping and pairing need to know of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.intervals import student
-from mrip.algorithms.notes import Note
+from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.results import Estimate
 
 from .units import Average, Minimum, Units
@@ -37,6 +37,8 @@ class Measurement:
     """The independent stretches into which each replication is cut."""
     margin: float = 1.0
     """The factor by which the interval would widen, were the variance a standard error more."""
+    deviation: float = 0.0
+    """For a mean, the standard deviation of one observation."""
     events: int | None = None
     """For a rare event, the number of units in which it was seen."""
     conclusive: bool = False
@@ -56,7 +58,7 @@ class Measurement:
             average.size,
             slope * average.terms,
             units.edges,
-            units.if_fixed,
+            units.if_fixed._replace(size=TO_STOP.size) if average.lopsided else units.if_fixed,
             average.batches,
             average.margin,
         )
@@ -64,6 +66,15 @@ class Measurement:
     @property
     def rare(self) -> bool:
         return self.events is not None
+
+    @property
+    def unsized(self) -> bool:
+        """Whether its interval only bounds the chance of an event, whose size is unknown."""
+        return self.withheld and self.events == 0
+
+    @property
+    def exact(self) -> bool:
+        return not self.estimate.half_width
 
     @property
     def provisional(self) -> bool:
@@ -100,6 +111,20 @@ class Measurement:
             return self.events / required.events
         return self.size / required.size if required.size else math.inf
 
+    def with_event_size(self, size: float) -> "Measurement":
+        """An unsized measurement, if the event that was never seen would move it by `size`."""
+        value = self.estimate.value
+        low, high = sorted((value, value + size * self.estimate.half_width))
+        obstacle = self.obstacle
+        if obstacle and obstacle.code is Obstacle.UNSIZED:
+            obstacle = Note(Obstacle.UNSEEN, obstacle.facts)
+        return replace(self, estimate=Estimate(value, low, high), obstacle=obstacle, withheld=False)
+
+    def sized_like(self, other: "Measurement") -> "Measurement":
+        """An unsized measurement, with events as large as those in a like output."""
+        shift = other.estimate.value - self.estimate.value
+        return self.with_event_size(event_size(shift, other.deviation))
+
     def by_unit(self, start: float, stop: float, batches: int) -> Floats:
         """The terms of its estimate from this stretch alone, with a column for each unit.
 
@@ -111,6 +136,14 @@ class Measurement:
         sums: Floats = np.diff(running[places], axis=0)
         sums *= np.ptp(self.edges) / np.ptp(self.edges[places])
         return sums if batches == 1 else sums.T.reshape(1, -1)
+
+
+def event_size(shift: float, deviation: float) -> float:
+    """The size of an output's departures from a value, from which its mean lies at this `shift`.
+
+    Each departure is weighted by its own size, so large ones are not hidden by many small ones.
+    """
+    return shift + deviation**2 / shift if shift and deviation else deviation
 
 
 def variances(terms: Floats) -> tuple[float, float]:

@@ -38,39 +38,41 @@ def overflow(measurement: Measurement, estimand: Estimand, units: Units) -> Meas
 
 
 def rare_events(measurement: Measurement, estimand: Estimand, units: Units) -> Measurement:
-    """The interval of a count, for an output that seldom leaves one value, or a bound if never."""
+    """The interval of a count, for an output that seldom leaves one value.
+
+    If it never does, the chance that it would has a bound. That bounds a share, but not a mean.
+    """
     departures = estimand.departures(units)
     if departures is None:
         return measurement
     usual, events = departures
     if events >= min(TO_STOP.events, units.count / 2):
         return measurement
-    about = {"share": estimand.name} if isinstance(estimand, Share) else {}
+    is_share = isinstance(estimand, Share)
+    # A constant is taken for what it is, unless it is the 0 or 1 of something that may happen.
+    if not events and not is_share and units.usual not in (0, 1):
+        return measurement
 
     trials = units.trials
-    obstacle = None
-    if events:
-        estimate = by_count(measurement.estimate, usual, events, units.confidence)
-        if events < units.if_fixed.events:
-            facts = {"events": events, "needed": units.if_fixed.events}
-            obstacle = Note(Obstacle.RARE, about | facts)
-    elif about or units.usual in (0, 1):
-        estimate = never_seen(usual, trials.number, units.confidence)
-        assumption = {"longest": trials.longest, "steps": trials.steps} if trials.longest else {}
-        value = usual if about else units.usual
-        obstacle = Note(Obstacle.UNSEEN, {**about, **assumption, "value": value})
-    else:
-        return measurement
+    about = {"share": estimand.name} if is_share else {}
     size = min(measurement.size, events)
-    return replace(
-        measurement,
-        estimate=estimate,
-        size=size,
-        margin=1.0,
-        events=events,
-        conclusive=trials.conclusive,
-        obstacle=obstacle,
-    )
+    rare = replace(measurement, size=size, margin=1.0, events=events, conclusive=trials.conclusive)
+    if events:
+        needed = units.if_fixed.events
+        too_few = Note(Obstacle.RARE, {**about, "events": events, "needed": needed})
+        estimate = by_count(measurement.estimate, usual, events, units.confidence)
+        return replace(rare, estimate=estimate, obstacle=too_few if events < needed else None)
+
+    bound = never_seen(usual, trials.number, units.confidence)
+    facts: dict[str, object] = {
+        **about,
+        "value": usual if is_share else units.usual,
+        "chance": bound.half_width,
+    }
+    if trials.longest:
+        facts |= {"longest": trials.longest, "steps": trials.steps}
+    obstacle = Note(Obstacle.UNSEEN if is_share else Obstacle.UNSIZED, facts)
+    return replace(rare, estimate=bound, obstacle=obstacle, withheld=not is_share)
 
 
 def heavy_tails(measurement: Measurement, estimand: Estimand, units: Units) -> Measurement:

@@ -9,6 +9,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from mrip.algorithms.arrays import Floats
 
-from .tails import hill
+from .tails import tail_index
 from .terms import Term
 
 # Nothing shows how long an event that was never seen would last. It is taken to be at most this
@@ -67,6 +68,8 @@ class Average(NamedTuple):
     """The independent stretches into which each replication is cut."""
     margin: float = 1.0
     """The factor by which the interval would widen, were the variance a standard error more."""
+    lopsided: bool = False
+    """Whether the units are so skewed that it needs as much data if fixed as it would to stop."""
 
 
 class Units(ABC):
@@ -125,6 +128,16 @@ class Units(ABC):
         """The largest distances from the usual, in rising order, with each cluster counted once."""
 
     @property
+    def jumps(self) -> Sequence[Floats]:
+        """The largest rises, and the largest falls, from one record to the next."""
+        return ()
+
+    @property
+    def correlation_time(self) -> float:
+        """The number of records that are worth one independent observation."""
+        return 1.0
+
+    @property
     def origin(self) -> float:
         """The value from which observations are summed."""
         return self.usual
@@ -143,4 +156,4 @@ class Units(ABC):
 
     @cached_property
     def tail_index(self) -> float:
-        return hill(self.extremes)
+        return tail_index(self.extremes, self.jumps, self.correlation_time)

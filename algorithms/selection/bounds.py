@@ -99,22 +99,35 @@ def difference(one: Measurement, other: Measurement) -> ValueWithError:
     )
 
 
+def constant_difference(one: Measurement, other: Measurement) -> float | None:
+    """The first less the second, if that is the same in every replication that both have."""
+    first, second = (terms.sum(axis=0) * terms.shape[1] for terms in _aligned_terms(one, other))
+    common = min(len(first), len(second))
+    differences = one.estimate.value - other.estimate.value + first[:common] - second[:common]
+    spreads = (float(np.ptp(first)), float(np.ptp(second)))
+    rounding = 1e-9 * max(spreads) + 1e-14 * (abs(one.estimate.value) + abs(other.estimate.value))
+    if not np.ptp(differences) <= rounding or (any(spreads) and not all(spreads)):
+        return None
+    constant = float(differences.mean())
+    return 0.0 if abs(constant) <= rounding else float(f"{constant:.12g}")
+
+
 def _paired_terms(one: Measurement, other: Measurement) -> Floats:
-    """The terms of the difference. Each is taken whole unless they share half of both."""
-    start = max(one.edges[0], other.edges[0])
-    stop = min(one.edges[-1], other.edges[-1])
-    shared = stop - start >= max(np.ptp(one.edges), np.ptp(other.edges)) / 2
-    batches = min(one.batches, other.batches)
-    first, second = (
-        side.by_unit(start, stop, batches)
-        if shared
-        else side.by_unit(side.edges[0], side.edges[-1], batches)
-        for side in (one, other)
-    )
+    first, second = _aligned_terms(one, other)
     terms = np.zeros((len(first), max(first.shape[1], second.shape[1])))
     terms[:, : first.shape[1]] += first
     terms[:, : second.shape[1]] -= second
     return terms
+
+
+def _aligned_terms(one: Measurement, other: Measurement) -> list[Floats]:
+    """The terms of both, from the stretch that they share if that is half of each."""
+    start = max(one.edges[0], other.edges[0])
+    stop = min(one.edges[-1], other.edges[-1])
+    batches = min(one.batches, other.batches)
+    if stop - start >= max(np.ptp(one.edges), np.ptp(other.edges)) / 2:
+        return [side.by_unit(start, stop, batches) for side in (one, other)]
+    return [side.by_unit(side.edges[0], side.edges[-1], batches) for side in (one, other)]
 
 
 def _tells_apart(terms: Floats, rounding: float) -> bool:

@@ -34,15 +34,7 @@ def unless_still(assessment: Assessment, table: WindowTable, kept: WindowTable) 
         return Assessment(trouble=still)
     # An output that has come to rest at 0 or 1 may be a share, in a system that is saturated.
     measurements = {
-        name: replace(measurement, obstacle=still)
-        if _is_unseen(measurement.obstacle)
-        else measurement
+        name: replace(measurement, obstacle=still) if measurement.unsized else measurement
         for name, measurement in assessment.measurements.items()
     }
     return replace(assessment, measurements=measurements)
-
-
-def _is_unseen(obstacle: Note | None) -> bool:
-    return (
-        obstacle is not None and obstacle.code is Obstacle.UNSEEN and "share" not in obstacle.facts
-    )

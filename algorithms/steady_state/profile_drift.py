@@ -10,7 +10,13 @@ from mrip.algorithms.intervals import student
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import PROOF
+from .periods import find_period
 from .scatter import batch_starts
+
+# A cycle is known well enough to advise once it has turned so often.
+FEWEST_TURNS = 8
+# The given period is a multiple of one that fits into it to within this much of a turn.
+SAME_PERIOD = 0.01
 
 
 def profile_moves(kept: WindowTable) -> bool:
@@ -28,6 +34,26 @@ def profile_moves(kept: WindowTable) -> bool:
     slope = np.roll(usual, -1) - np.roll(usual, 1)
     risk = math.erfc(PROOF / math.sqrt(2))
     return _differs(changes, risk / len(usual)) or _differs(changes @ slope[:, None], risk)
+
+
+def true_period(table: WindowTable) -> dict[str, float]:
+    """The `period` of the strongest cycle, if the given one is no multiple of it; else nothing.
+
+    A period that is somewhat off beats against the true one, and so shows as a far longer cycle.
+    The first windows are of one period each, and their profiles in a row show the true one.
+    """
+    given = table.typical_duration
+    single = int(np.isclose(table.widths, given).cumprod().sum())
+    sums, weights = np.array(table.profiles[:single]).sum(axis=1).transpose(1, 0, 2)
+    recorded = weights.ravel() > 0
+    width = given / sums.shape[1]
+    instants = np.flatnonzero(recorded) * width
+    means = sums.ravel()[recorded] / weights.ravel()[recorded]
+    period = find_period(instants, means, width, prominent=False)
+    if period is None or period > single * given / FEWEST_TURNS:
+        return {}
+    turns = given / period
+    return {} if abs(turns - round(turns)) < SAME_PERIOD else {"period": period}
 
 
 def _replication_profiles(windows: Sequence[Floats]) -> Floats:

@@ -17,6 +17,7 @@ from mrip.algorithms.windows.shares import NO_DISTRIBUTION, bounded, whole_numbe
 from mrip.algorithms.windows.sketch import QuantileFunction, strata
 from mrip.algorithms.windows.table import WindowTable
 
+from .checks import correlation_time
 from .fading import residual_bias
 from .scatter import by_quarters, error_terms
 from .series import WindowSeries, series_of, window_means
@@ -104,6 +105,16 @@ class Windows(Units):
         """The roots of the windows' sums of squares."""
         sums = self.kept.squares(float(np.median(self.kept.means))) * self.kept.widths[:, None]
         return np.sqrt(largest(sums, len(sums) * self.kept.replications // 8))
+
+    @property
+    def jumps(self) -> list[Floats]:
+        """The largest of each window."""
+        sides = (self.kept.rises, self.kept.falls)
+        return [largest(np.concatenate(side), self.count // 8) for side in sides]
+
+    @property
+    def correlation_time(self) -> float:
+        return correlation_time(self.kept) / self.kept.typical_duration
 
     @property
     def _records(self) -> float:

@@ -10,7 +10,7 @@ from mrip.algorithms.estimator.measurement import TO_STOP
 from mrip.algorithms.estimator.tails import EXTREMES
 from mrip.algorithms.estimator.terms import Below, Inside, Square, Term, Value
 from mrip.algorithms.estimator.units import Average, Minimum, Trials, Units
-from mrip.algorithms.intervals import SKEW_MARGIN, critical_value, skewness
+from mrip.algorithms.intervals import critical_value, l_skewness, skewness
 from mrip.algorithms.windows.shares import NO_DISTRIBUTION, whole_numbers
 from mrip.algorithms.windows.sketch import QuantileFunction
 
@@ -18,22 +18,29 @@ from .totals import GROUPS, Totals, groups_of
 
 # A run stops by choice only on so many replications.
 FEWEST = 32
-# It also needs Cochran's 25 times the square of their skewness. A sample that looks tight also
-# lacks skewness, so that is taken with its margin.
-COCHRAN = 25 * SKEW_MARGIN**2
+# It also needs Cochran's 25 times the square of their skewness.
+COCHRAN = 25
+# So does any interval, if the results are plainly skewed. A sample that lacks its rare large values
+# hides its skewness, but not its L-skewness. An exponential's is 1/3, and 32 of them are over this
+# about once in 300 times.
+PLAINLY_SKEWED = 0.56
 
 
 class Replications(Units):
-    """The totals of the first `made` replications, some of which may have had no record."""
+    """The totals of the first `made` replications, some of which may have had no record.
+
+    Each is one trial of a rare event, unless they are known to hold more `trials` in all.
+    """
 
     # Replications are independent, so a count of few events has an exact interval.
     if_fixed = Minimum(size=0, events=10)
     edges = np.array([0.0, 1.0])
 
-    def __init__(self, totals: Totals, made: int, confidence: float) -> None:
+    def __init__(self, totals: Totals, made: int, confidence: float, trials: float = 0.0) -> None:
         self.totals = totals
         self.confidence = confidence
         self._made = made
+        self._trials = trials
 
     def average(self, term: Term) -> Average:
         sums, weights = self._sums(term)
@@ -48,7 +55,10 @@ class Replications(Units):
         squares = (used / (np.abs(used).max() or 1.0)) ** 2
         variance_error = float(squares.std() / (squares.mean() or 1.0)) / math.sqrt(count)
         margin = math.sqrt(1 + variance_error)
-        return Average(value, half, half, error, size, terms[None, : self._made], margin=margin)
+        lopsided = isinstance(term, Value | Square) and abs(l_skewness(used)) > PLAINLY_SKEWED
+        return Average(
+            value, half, half, error, size, terms[None, : self._made], 1, margin, lopsided
+        )
 
     def departures(self, term: Term, usual: float) -> int:
         totals = self.totals
@@ -81,7 +91,7 @@ class Replications(Units):
 
     @property
     def trials(self) -> Trials:
-        return Trials(self.totals.replications)
+        return Trials(max(self.totals.replications, self._trials))
 
     @property
     def usual(self) -> float:

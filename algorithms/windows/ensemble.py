@@ -73,6 +73,8 @@ class Ensemble:
             weights=weights,
             shares=[row.shares for row in rows],
             profiles=[row.profiles for row in rows if row.profiles.size],
+            rises=[row.rises for row in rows],
+            falls=[row.falls for row in rows],
         )
 
     def fresh_ks_samples(self, rows: list[WindowRow]) -> Iterator[tuple[Floats, Floats]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats, average
 
@@ -30,6 +31,9 @@ class WindowStats(NamedTuple):
     """What its mean counts for, where that is not simply its width."""
     profile: Floats = NOTHING
     """For each part of a period, the weighted sum of the values, and then the weight."""
+    rise: float = 0.0
+    fall: float = 0.0
+    """With `rise`, the largest steps down and up from one record to the next."""
     shares: Mapping[Key, float] = {}
 
 
@@ -57,6 +61,7 @@ def summarise(
     weighted = shifted if weights is None else shifted * weights
     sums = np.add.reduceat(weighted, firsts).tolist()
     squares = np.add.reduceat(np.multiply(weighted, shifted, out=shifted), firsts).tolist()
+    rises, falls = largest_steps(values, firsts, shifted)
 
     samples = values[sampled]
     summaries = []
@@ -80,10 +85,24 @@ def summarise(
             ks_samples=samples[ks_samples],
             sketch=sketch(values[records], part_weights, levels, jitters[i]) if levels else NOTHING,
             weight=weight,
+            rise=rises[i],
+            fall=falls[i],
             shares=ranges.shares(values[records], part_weights) if any(ranges) else {},
         )
         summaries.append(summary)
     return summaries
+
+
+def largest_steps(
+    values: Floats, firsts: NDArray[np.intp], scratch: Floats | None = None
+) -> tuple[list[float], list[float]]:
+    """The largest rise, and the largest fall, within each stretch that begins at `firsts`."""
+    steps = np.empty(len(values)) if scratch is None else scratch
+    np.subtract(values[1:], values[:-1], out=steps[1:])
+    steps[firsts] = 0.0
+    return np.maximum.reduceat(steps, firsts).tolist(), (
+        -np.minimum.reduceat(steps, firsts)
+    ).tolist()
 
 
 def merge(
@@ -116,6 +135,8 @@ def merge(
         merged,
         weight=total,
         profile=sum((part.profile for part in parts[1:]), parts[0].profile),
+        rise=max(part.rise for part in parts),
+        fall=max(part.fall for part in parts),
         shares=pooled_shares([part.shares for part in parts if part.weight], weights[weights > 0]),
     )
 
@@ -135,6 +156,8 @@ class WindowRow(NamedTuple):
     times: Floats
     weights: Floats
     profiles: Floats
+    rises: Floats
+    falls: Floats
     shares: Mapping[Key, Floats]
 
     def shares_at(self, key: Key) -> Floats:

@@ -34,6 +34,9 @@ class WindowTable:
     shares: Sequence[Mapping[Key, Floats]] = ()
     profiles: Sequence[Floats] = ()
     """For each window of whole periods, each replication's `WindowStats.profile`."""
+    rises: Sequence[Floats] = ()
+    falls: Sequence[Floats] = ()
+    """With `rises`, each replication's largest steps in each window."""
 
     @property
     def length(self) -> float:
@@ -122,6 +125,8 @@ class WindowTable:
             None if self.weights is None else self.weights[windows],
             self.shares[windows],
             self.profiles[windows],
+            self.rises[windows],
+            self.falls[windows],
         )
 
     def linear(self, series: Floats) -> Floats:

@@ -11,7 +11,7 @@ from mrip.algorithms.arrays import Floats, average
 from .path import NOTHING, Segment
 from .shares import Ranges
 from .sketch import sketch, strata
-from .stats import WindowStats
+from .stats import WindowStats, largest_steps
 
 # An observation that is made at an edge, but for the rounding of the clock, belongs after it.
 NUDGE = 1 + 1e-12
@@ -92,6 +92,9 @@ class Timeline(NamedTuple):
         sketched = np.zeros(len(strata(levels)[0])) if levels else NOTHING
         if weight and levels:
             sketched = sketch(self.values, self.weights, levels, jitter)
+        rises, falls = [0.0], [0.0]
+        if len(self.values):
+            rises, falls = largest_steps(self.values, np.zeros(1, np.intp))
         return WindowStats(
             width,
             len(self.values),
@@ -99,5 +102,7 @@ class Timeline(NamedTuple):
             variance,
             sketch=sketched,
             weight=weight,
+            rise=rises[0],
+            fall=falls[0],
             shares=ranges.shares(self.values, self.weights),
         )

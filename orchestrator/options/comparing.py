@@ -133,17 +133,24 @@ class ScenarioOptions(Options):
 
     measures: Sequence[Measure] = option(tuple, "", "", ())
     awaited: Sequence[str] = option(tuple, "", "", ())
+    has_question: bool = option(bool, "", "", False)
+    """Whether there is something to decide, or a tolerance to meet."""
 
     @classmethod
     def asking(cls, options: CompareOptions, question: Question) -> "ScenarioOptions":
         given = {name: getattr(options, name) for name in Options.names()}
         awaited = [*(measure.output for measure in question.measures), *question.named_outputs]
         given["only"] = options.only and [*options.only, *awaited]
-        return cls(**given, measures=question.measures, awaited=awaited)
+        has_question = question.decides or bool(question.tolerances)
+        return cls(**given, measures=question.measures, awaited=awaited, has_question=has_question)
 
     @property
     def named_outputs(self) -> set[str]:
         return super().named_outputs | set(self.awaited)
+
+    @property
+    def chooses_replications(self) -> bool:
+        return self.has_question or super().chooses_replications
 
     @property
     def most_replications(self) -> int:

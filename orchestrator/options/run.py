@@ -26,6 +26,17 @@ KNOWLEDGE = (
 )
 
 
+# Where mrip chooses how many replications end, it makes at least so many. An event of 1 in 100 is
+# missing from them in 6 runs of 1,000.
+LEAST_REPLICATIONS = 512
+# With no precision to meet, it makes at most so many to give the intervals their warrant.
+MOST_WITHOUT_PRECISION = 4096
+
+
+class _Default(int):
+    """A number that the user did not give, and that mrip may therefore change."""
+
+
 def option(reader: Any, metavar: str, help: str, default: Any = None, **extras: Any) -> Any:
     """Declare an option. `reader` is a function from `parsers`, which checks and converts a value.
 
@@ -84,7 +95,9 @@ class Options(CommonOptions):
     MOST: ClassVar[int] = 10**6
     """The most replications. A program's seeds are distinct for so many."""
 
-    replications: int = option(read.whole(1, MOST), "N", "How many replications.", 64, short="-p")
+    replications: int = option(
+        read.whole(1, MOST), "N", "How many replications.", _Default(64), short="-p"
+    )
     until: float | Literal["end"] | None = option(
         read.until, "T", "End each replication at this time, or when the model does: end."
     )
@@ -176,9 +189,34 @@ class Options(CommonOptions):
         return bool(self.precision or self.abs_precision)
 
     @property
+    def replications_given(self) -> bool:
+        return not isinstance(self.replications, _Default)
+
+    @property
+    def chooses_replications(self) -> bool:
+        """Whether mrip decides how many replications a run that ends has."""
+        return self.has_precision or not self.replications_given
+
+    @property
+    def least_replications(self) -> int:
+        """The fewest on which a run that ends may stop."""
+        if not self.chooses_replications:
+            return self.replications
+        return max(self.replications, min(LEAST_REPLICATIONS, self.most_replications))
+
+    @property
+    def most_without_precision(self) -> int:
+        """The most that a run that ends makes for an output with no precision."""
+        if self.replications_given:
+            return self.replications
+        return self.max_replications or MOST_WITHOUT_PRECISION
+
+    @property
     def most_replications(self) -> int:
-        """How many a terminating run may make."""
-        return (self.max_replications or self.MOST) if self.has_precision else self.replications
+        """The most that a run that ends may make."""
+        if self.has_precision:
+            return self.max_replications or self.MOST
+        return self.most_without_precision
 
     @property
     def has_warmup(self) -> bool:
@@ -190,6 +228,8 @@ class Options(CommonOptions):
     def to_dict(self) -> dict[str, Any]:
         """Every option but the folder, which may be moved."""
         values = {k: v for k, v in dataclasses.asdict(self).items() if k != "out"}
+        if not self.replications_given:
+            del values["replications"]
         if self.regenerate_at is not None:
             values["regenerate_at"] = _texts("regenerate_at", self.regenerate_at)[0]
         return values
@@ -199,7 +239,10 @@ class Options(CommonOptions):
         words = []
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if value != field.default and field.name not in leave_out:
+            given = (
+                self.replications_given if field.name == "replications" else value != field.default
+            )
+            if given and field.name not in leave_out:
                 for text in _texts(field.name, value):
                     words += [flag(field.name)] if value is True else [flag(field.name), text]
         return words

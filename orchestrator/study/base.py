@@ -48,7 +48,7 @@ class Study(ABC):
         raise failure
 
     def measurements(self) -> dict[Measure, Measurement]:
-        """The measurements behind the estimates that it shows."""
+        """The measurements behind the estimates that it shows, and the unsized ones."""
         return measurements_of(self.assessments())
 
     @abstractmethod
@@ -98,5 +98,6 @@ def measurements_of(assessments: Mapping[str, Assessment]) -> dict[Measure, Meas
     return {
         Measure(output, name): measurement
         for output, assessment in assessments.items()
-        for name, measurement in assessment.shown.items()
+        for name, measurement in assessment.measurements.items()
+        if name in assessment.shown or measurement.unsized
     }

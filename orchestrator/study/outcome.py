@@ -70,6 +70,7 @@ class Reason(Enum):
     AS_PRECISE = auto()
     NOT_YET_REPLICATED = auto()
     FEW_REPLICATIONS = auto()
+    TOO_SKEWED = auto()
     SELDOM_RECORDED = auto()
     # Glynn-Iglehart deletion
     MANY_STATES = auto()
@@ -104,6 +105,7 @@ class Notice(Enum):
     LEFT_OUT = auto()
     UNPAIRED = auto()
     NO_EFFECT = auto()
+    FEW_DIFFER = auto()
     NO_DISTRIBUTION = auto()
     NO_PRECISION = auto()
     FEW_TO_END = auto()

@@ -65,7 +65,8 @@ class Precision:
         if measurement.withheld:
             return 0.0
         estimate = measurement.estimate
-        sufficiency = measurement.sufficiency(chosen=chosen)
+        # Only a stop on the interval's width favours the samples with too many events.
+        sufficiency = measurement.sufficiency(chosen=chosen and bool(self or not measurement.rare))
         if measurement.conclusive and self.absolute:
             sufficiency = max(sufficiency, RARE_MARGIN * self.absolute / estimate.half_width)
         return min(sufficiency, self._fraction(estimate) / measurement.margin**2)

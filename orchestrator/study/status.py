@@ -11,6 +11,7 @@ import numpy as np
 from mrip.algorithms.estimator.assessment import Assessment, distribution
 from mrip.algorithms.estimator.estimands import DISTRIBUTION
 from mrip.algorithms.notes import Note, Obstacle
+from mrip.algorithms.results import Estimate
 from mrip.orchestrator.result import KSResult, Status
 
 from .outcome import UNFINISHED, Ending, Notice, OutputOutcome, Reason
@@ -19,6 +20,7 @@ from .precision import Precision
 _ALSO_WARNINGS = (
     Obstacle.RARE,
     Obstacle.UNSEEN,
+    Obstacle.UNSIZED,
     Obstacle.THIN_TAIL,
     Obstacle.ABSORBED,
     Obstacle.HEAVY_TAILS,
@@ -70,7 +72,7 @@ def describe(
     if assessment.unasked and standing.precision:
         warnings.append(Note(Notice.NO_PRECISION))
 
-    estimates = assessment.estimates
+    estimates = assessment.estimates | _share_unmoved(assessment)
     measured = assessment.units if assessment.measurements else None
     if measured and DISTRIBUTION in standing.asked and standing.ending is not Ending.RUNNING:
         with np.errstate(all="ignore"):
@@ -87,7 +89,9 @@ def describe(
     if standing.replications is not None:
         needed = math.ceil(standing.replications / progress) if foreseen else None
         facts = {"needed": needed, **reason.facts} if needed else reason.facts
-        reason = Note(_IF_TERMINATING.get(reason.code, reason.code), facts)
+        too_skewed = reason.code is Reason.TOO_LITTLE_DATA and not standing.precision
+        code = Reason.TOO_SKEWED if too_skewed else _IF_TERMINATING.get(reason.code, reason.code)
+        reason = Note(code, facts)
     elif foreseen:
         result["length_needed"] = in_unit(fields["length"] / progress, fields["unit"])
     return OutputOutcome(status, standing.ending, reason, result, tuple(warnings))
@@ -96,6 +100,14 @@ def describe(
 def in_unit(position: float | None, unit: str) -> float | None:
     """A position as a result gives it: whole, if it counts observations."""
     return position if position is None or unit == "time" else round(position)
+
+
+def _share_unmoved(assessment: Assessment) -> dict[str, Estimate]:
+    """For an output that never left one value, the share at it. That has a bound, unlike a mean."""
+    unsized = [one.estimate for one in assessment.measurements.values() if one.unsized]
+    if not unsized or assessment.units is None:
+        return {}
+    return {f"at{assessment.units.usual:.0f}": Estimate(1.0, 1 - unsized[0].half_width, 1.0)}
 
 
 def _status(standing: Standing) -> tuple[Status, Note]:

@@ -46,6 +46,7 @@ def phrases(facts: Mapping[str, Any]) -> dict[str, Any]:
         "subject": f"its {words.estimand(facts['share'])}" if facts.get("share") else "it",
         "after": "after its warm-up " if "steps" in facts else "",
         "bound": _BOUND.format_map(facts) if "steps" in facts else "",
+        "flag": "at1" if facts.get("value") else "above0",
         "forecast": f"; about {needed} would do" if "needed" in facts else "",
         "pointers": _pointers(facts.get("classes", ()), facts.get("losses", ())),
     }
@@ -63,7 +64,7 @@ def _limit_and_advice(output: OutputOutcome) -> tuple[str, str]:
             f"All are cut to the length of {facts['shortest']}, which ended early. "
             "Run that one again"
         )
-    only_ones = code is Obstacle.UNSEEN and facts["value"] == 1 and "share" not in facts
+    only_ones = code is Obstacle.UNSIZED and facts["value"] == 1
     if only_ones and _has_clock(output) and output.ending not in DATA:
         advice += ". If these are events to be counted, use record.count for their rate"
     if output.ending is Ending.LASTING_TROUBLE:

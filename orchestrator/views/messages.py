@@ -32,7 +32,7 @@ def result(outcome: StudyOutcome) -> Result:
         method=outcome.method or options.method,
         confidence=options.confidence,
         seed=options.seed or 0,
-        replications=options.replications,
+        replications=int(options.replications),
         observations=outcome.observations,
         outputs=outputs,
         _traces=outcome.traces,

@@ -5,7 +5,7 @@ from enum import Enum
 from mrip.algorithms.notes import Caveat, Obstacle
 from mrip.orchestrator.study.outcome import Ending, Notice, Reason
 from mrip.workers.engines.base import Shortage
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 _UNSTABLE = "the system may be unstable"
 _NOISE = (
@@ -34,6 +34,9 @@ REASONS: dict[Enum, str] = {
     "be several steady states, or one that takes far longer to cross",
     Obstacle.TOO_SHORT: "the run is too short beside its transient or its correlation time",
     Obstacle.UNSEEN: "{after}{subject} never left {value:g}, which may hide a rare event{bound}",
+    Obstacle.UNSIZED: "{after}it never left {value:g}. The chance that it would is under "
+    "{chance:.2g}, but nothing shows how far it would go, so its mean has no interval{bound}. If "
+    "only the chance matters, estimate {flag}",
     Obstacle.THIN_TAIL: "too few values lie beyond its {estimate} for that to have an interval",
     Obstacle.RARE: "{subject} left its usual value only about {events} time(s), and a rare "
     "event must be seen {needed} times",
@@ -61,8 +64,9 @@ REASONS: dict[Enum, str] = {
     Reason.NOT_YET_REPLICATED: "more replications are needed",
     Reason.FEW_REPLICATIONS: "{limit} came before the precision, or before there were enough "
     "replications for its skewness{forecast}. {advice}",
+    Reason.TOO_SKEWED: "by {limit}, its results are too skewed for so few{forecast}. {advice}",
     Reason.SELDOM_RECORDED: "only {count} replication(s) recorded it, which is too few",
-    Aside.UNFINISHED: "{count:,} were still waiting at the end of the {replications:,} "
+    ModelNotice.UNFINISHED: "{count:,} were still waiting at the end of the {replications:,} "
     "replications, and were never served: beyond the end the model stopped, failed or went on "
     "without them. Let it serve everyone who is waiting, or let them give up",
     Reason.MANY_STATES: "it visits too many states for Glynn-Iglehart deletion; try --method ks",
@@ -110,7 +114,7 @@ INCURABLE = (
     Obstacle.FROZEN,
     Obstacle.DYING_OUT,
 )
-SELDOM = (Obstacle.RARE, Obstacle.UNSEEN, Obstacle.THIN_TAIL)
+SELDOM = (Obstacle.RARE, Obstacle.UNSEEN, Obstacle.UNSIZED, Obstacle.THIN_TAIL)
 DATA = {Ending.END_OF_DATA: "data", Ending.END_OF_DATA_ANALYSED: "data analysed"}
 WARNINGS: dict[Enum, str] = REASONS | {
     Caveat.CONSTANT: "it never left {value:g} in the data kept, so its interval has no width",
@@ -137,6 +141,8 @@ WARNINGS: dict[Enum, str] = REASONS | {
     Notice.LEFT_OUT: "{what}",
     Notice.NO_EFFECT: "{parameter} changed nothing in any replication. Check its spelling, and "
     "that the model uses it",
+    Notice.FEW_DIFFER: "its difference from the baseline is unpaired, since too few replications "
+    "differ to show how far they may",
     Notice.UNPAIRED: "no column of seeds, or seed set, shows that the scenarios had the same "
     "random numbers, so their differences are unpaired",
     Notice.NO_DISTRIBUTION: "it has no distribution here, which needs whole numbers and at most "
@@ -146,14 +152,14 @@ WARNINGS: dict[Enum, str] = REASONS | {
     Notice.FEW_TO_END: "with under {advised} replications, an interval holds only if their results "
     "are close to normal",
     Notice.ABSENT: "{count:,} replication(s) had no record of it, and are left out of its mean",
-    Aside.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` was set "
+    ModelNotice.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` was set "
     "aside. To end each replication there, give --until",
-    Aside.ABSENT: "{count:,} of its values in {replications:,} replications were NaN or None. They "
+    ModelNotice.ABSENT: "{count:,} of its values in {replications:,} replications were NaN or None. They "
     "are left out, so its estimates are of the rest",
-    Aside.GAVE_UP: "some requests gave up, and the wait is of those that were served. For their "
+    ModelNotice.GAVE_UP: "some requests gave up, and the wait is of those that were served. For their "
     "share, name {share} in --only",
-    Aside.MORE_OUTPUTS: "{pointers}",
-    Aside.LATE_LEVEL: "it has no level until its first record, so the time before is left out. "
+    ModelNotice.MORE_OUTPUTS: "{pointers}",
+    ModelNotice.LATE_LEVEL: "it has no level until its first record, so the time before is left out. "
     "Record its starting value",
     Shortage.FEW_CPUS: "{wanted} workers were asked for; {free} CPUs are free",
     Shortage.IDLE_CPUS: "the cluster has {free} free CPUs but only {replications} replications; "
@@ -162,6 +168,8 @@ WARNINGS: dict[Enum, str] = REASONS | {
 # In a result, a warning's code is its name in lower case, except for these.
 PUBLIC_CODES: dict[Enum, str] = {
     Obstacle.UNSEEN: "rare_event",
+    Obstacle.UNSIZED: "rare_event",
+    Notice.FEW_DIFFER: "unpaired",
     Obstacle.RARE: "rare_event",
     Obstacle.ABSORBED: "rare_event",
     Obstacle.THIN_TAIL: "rare_event",

@@ -184,10 +184,10 @@ class Topic(enum.Enum):
     END = enum.auto()
     """The simulated time at which a terminating replication ended."""
     NOTE = enum.auto()
-    """A `Note` of an `Aside`. Its facts name the `output` that it is about, if any."""
+    """A `Note` of a `ModelNotice`. Its facts name the `output` that it is about, if any."""
 
 
-class Aside(enum.Enum):
+class ModelNotice(enum.Enum):
     """What the user should know of how a model was run."""
 
     UNTIL_SET_ASIDE = enum.auto()
@@ -196,6 +196,8 @@ class Aside(enum.Enum):
     MORE_OUTPUTS = enum.auto()
     LATE_LEVEL = enum.auto()
     ABSENT = enum.auto()
+    SHARE = enum.auto()
+    """The output lies between 0 and 1. This is for the estimator, and is no warning."""
 
 
 @dataclass(frozen=True)

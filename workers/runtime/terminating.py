@@ -11,7 +11,7 @@ from mrip.algorithms.notes import Note
 from mrip.algorithms.terminating.tally import Tally, TotalAccumulator
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.messages import AdvanceRequest, Report, TallyReport, for_output
-from mrip.workers.models.yields import MOST_OUTPUTS, Aside, Topic
+from mrip.workers.models.yields import MOST_OUTPUTS, ModelNotice, Topic
 
 from .buffer import LARGEST
 from .replication import Replication
@@ -134,12 +134,12 @@ class TerminatingWorker(Worker):
             tally = self._tally(report, name, kind)
             accumulator.add_to(tally, rate=buffer.rate)
             if buffer.held and accumulator.first > tally.plan.warmup + 1e-9 * accumulator.end:
-                report.notes.append((number, Note(Aside.LATE_LEVEL, {"output": name})))
+                report.notes.append((number, Note(ModelNotice.LATE_LEVEL, {"output": name})))
             if accumulator.absent:
                 facts = {"output": name, "count": accumulator.absent}
-                report.notes.append((number, Note(Aside.ABSENT, facts)))
+                report.notes.append((number, Note(ModelNotice.ABSENT, facts)))
         for remark in router.remarks:
-            if remark.topic is Topic.NOTE and remark.value.code is Aside.UNFINISHED:
+            if remark.topic is Topic.NOTE and remark.value.code is ModelNotice.UNFINISHED:
                 # The wait is an output even if nobody was served.
                 self._tally(report, remark.value.facts["output"], "observations")
 

@@ -24,6 +24,7 @@ from .effects import all_alike
 from .outcome import Conclusion
 from .rule import Rule, to_advance
 from .scenario import Scenario
+from .sizes import EventSizes
 
 # When a parameter is optimised, so many scenarios are opened at a time, from its best value on.
 IN_ORDER = 12
@@ -57,6 +58,7 @@ class Choice(Rule):
         self._incumbent: Scenario | None = None
         self._unjudged: list[int] = []
         """The unstable ones that cannot be said to fail a requirement."""
+        self._sizes = EventSizes(question.measures)
         self._shortfalls: dict[int, _Shortfall] = {}
 
     def order(self) -> list[Scenario]:
@@ -71,7 +73,9 @@ class Choice(Rule):
         return bool(self._parameter) and self._shortfall(scenario) > 0
 
     def review(self, open_: Sequence[Scenario], *, more_to_come: bool) -> None:
+        self._sizes.learn(open_)
         contenders = [scenario for scenario in open_ if not self._drop_if_unfit(scenario)]
+        contenders = self._without_halted(contenders)
         eligible = [scenario for scenario in contenders if self._is_eligible(scenario)]
         if self.question.objective is None:
             self._judge_feasibility(contenders, eligible)
@@ -136,8 +140,13 @@ class Choice(Rule):
         imprecise = [scenario for scenario in kept if not self._is_precise(scenario)]
         if imprecise:
             return Note(Conclusion.IMPRECISE, {"scenario": imprecise[0].index})
+        if incumbent:
+            rivals = (scenario for scenario in self.scenarios if scenario.verdict == "eliminated")
+            return Note(
+                Conclusion.CHOSEN, {"exact": all(map(self._is_exact, [incumbent, *rivals]))}
+            )
         if kept:
-            return Note(Conclusion.CHOSEN if incumbent else Conclusion.SORTED)
+            return Note(Conclusion.SORTED)
         if self._unjudged:
             return Note(Conclusion.NO_STEADY_STATE, {"scenario": self._unjudged[0]})
         return Note(Conclusion.NONE_FEASIBLE)
@@ -150,7 +159,7 @@ class Choice(Rule):
             return False
         if self._measure is None:
             return True
-        objective = scenario.measurement(self._measure)
+        objective = self._sizes.measurement(scenario, self._measure)
         if objective is None or objective.provisional:
             return False
         can_advance = scenario.pacer.can_advance([self._measure.output])
@@ -161,7 +170,7 @@ class Choice(Rule):
 
     def _meets(self, scenario: Scenario, required: Requirement) -> bool:
         """Whether it is known to meet a requirement."""
-        measurement = scenario.measurement(required.measure)
+        measurement = self._sizes.measurement(scenario, required.measure)
         if measurement is None or measurement.provisional:
             return False
         excess = self._excess(measurement, required)
@@ -169,7 +178,7 @@ class Choice(Rule):
 
     def _fails(self, scenario: Scenario, required: Requirement) -> bool:
         """Whether it is known to fail a requirement."""
-        measurement = scenario.measurement(required.measure)
+        measurement = self._sizes.measurement(scenario, required.measure)
         if measurement is None:
             return False
         excess = self._excess(measurement, required)
@@ -204,7 +213,7 @@ class Choice(Rule):
         """Its objective, signed so that less is better. One that shows none may be the best."""
         if self._parameter:
             return self.question.sign * float(cast(float, scenario.params[self._parameter]))
-        objective = scenario.measurement(self._measure) if self._measure else None
+        objective = self._sizes.measurement(scenario, self._measure) if self._measure else None
         return self.question.sign * objective.estimate.value if objective else -math.inf
 
     def _shortfall(self, scenario: Scenario) -> float:
@@ -214,8 +223,8 @@ class Choice(Rule):
             return -math.inf
         if self._measure is None:
             return math.inf if self._score(scenario) >= self._score(incumbent) else -math.inf
-        rival = scenario.measurement(self._measure)
-        leader = incumbent.measurement(self._measure)
+        rival = self._sizes.measurement(scenario, self._measure)
+        leader = self._sizes.measurement(incumbent, self._measure)
         if rival is None or leader is None:
             return -math.inf
         known = self._shortfalls.get(scenario.index)
@@ -227,14 +236,23 @@ class Choice(Rule):
 
     def _may_win(self, scenario: Scenario) -> bool:
         """Whether it may be better than the incumbent by more than the tolerance."""
-        return self._shortfall(scenario) < -self._tolerance
+        tolerance = 0.0 if self._is_exact(scenario) else self._tolerance
+        return self._shortfall(scenario) < -tolerance
+
+    def _is_exact(self, scenario: Scenario) -> bool:
+        """Whether it and the incumbent have objectives with no noise, and no tolerance is given."""
+        measure = self._measure
+        if not measure or not self._incumbent or self.question.tolerance(measure.output):
+            return False
+        both = (self._sizes.measurement(one, measure) for one in (scenario, self._incumbent))
+        return all(objective and objective.exact for objective in both)
 
     @property
     def _tolerance(self) -> float:
         """The tolerance of the choice. A share is of the least that the incumbent may be."""
         size = 0.0
         if self._incumbent and self._measure:
-            objective = self._incumbent.measurement(self._measure)
+            objective = self._sizes.measurement(self._incumbent, self._measure)
             if objective:
                 size = max(abs(objective.estimate.value) - objective.estimate.half_width, 0.0)
         return self.question.indifference.around(size)
@@ -253,6 +271,23 @@ class Choice(Rule):
         elif failed:
             self._screen_and_drop(scenario, "infeasible", failed[0].measure, failed[0].sign)
         return bool(drifting or failed)
+
+    def _without_halted(self, contenders: Sequence[Scenario]) -> list[Scenario]:
+        """The contenders, less any that stop for good while another scenario goes on.
+
+        Those wait until another has been seen to go on, and are then dropped.
+        """
+        halted = [scenario for scenario in contenders if scenario.halted]
+        going = [scenario for scenario in contenders if not scenario.halted]
+        if not halted:
+            return going
+        dropped = (scenario for scenario in self.scenarios if scenario.retired and scenario.shown)
+        witnesses = [*dropped, *(scenario for scenario in going if scenario.pacer.checked)]
+        if any(not witness.halted for witness in witnesses):
+            for scenario in halted:
+                scenario.retire("unstable")
+            return going
+        return going or halted
 
     def _screen_and_drop(
         self, scenario: Scenario, why: Verdict, measure: Measure | None, sign: int
@@ -306,14 +341,14 @@ class Choice(Rule):
             incumbent.advance()
         if not rivals or measure is None:
             return
-        leader = incumbent.measurement(measure)
+        leader = self._sizes.measurement(incumbent, measure)
         if leader and self._near_zero(incumbent, leader.estimate, self.question.indifference):
             facts = {"scenario": incumbent.index, "measure": measure}
             self.obstacle = Note(Conclusion.NEAR_ZERO, facts)
             return
         due = []
         for rival in rivals:
-            objective = rival.measurement(measure)
+            objective = self._sizes.measurement(rival, measure)
             if objective and not objective.provisional:
                 due += to_advance(rival, incumbent, [measure.output])
             elif rival.pacer.can_advance([measure.output]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.results import Estimate
-from mrip.algorithms.selection.bounds import difference, unpaired_difference
+from mrip.algorithms.selection.bounds import constant_difference, difference, unpaired_difference
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import StudyOutcome
 
@@ -14,7 +14,8 @@ Measurements = Mapping[Measure, Measurement]
 
 class Difference(NamedTuple):
     estimate: Estimate
-    paired: bool
+    paired: bool | None
+    """Whether it is paired, or None if the scenarios did not share their random streams."""
 
 
 def difference_risk(confidence: float, scenarios: int) -> float:
@@ -38,6 +39,19 @@ def differences(
     """The differences in what both have. If `paired`, replication n of each had one stream."""
     if shown is baseline:
         return dict.fromkeys(shown, Difference(Estimate(0.0, 0.0, 0.0), True))
-    subtract = difference if paired else unpaired_difference
-    pairs = {name: subtract(shown[name], baseline[name]) for name in shown if name in baseline}
-    return {name: Difference(pair.interval(risk), pair.paired) for name, pair in pairs.items()}
+    pairs = ((name, shown[name], baseline[name]) for name in shown if name in baseline)
+    return {name: _difference(one, other, risk, paired=paired) for name, one, other in pairs}
+
+
+def _difference(one: Measurement, other: Measurement, risk: float, *, paired: bool) -> Difference:
+    constant = constant_difference(one, other) if paired else None
+    if constant is not None:
+        return Difference(Estimate(constant, constant, constant), True)
+    if one.unsized:
+        one = one.sized_like(other)
+    if other.unsized:
+        other = other.sized_like(one)
+    pair = difference(one, other) if paired else unpaired_difference(one, other)
+    return Difference(
+        pair.interval(risk), (pair.paired or one.exact or other.exact) if paired else None
+    )

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.orchestrator.comparison import Verdict
 from mrip.orchestrator.options.question import Measure, Question
-from mrip.orchestrator.study.outcome import Outcome, StudyOutcome
+from mrip.orchestrator.study.outcome import Notice, Outcome, StudyOutcome
 
 from .differences import Difference
 
@@ -37,6 +37,7 @@ ANSWERS = (
     Conclusion.DIFFERENCES_FOUND,
 )
 UNSTABLE = (Obstacle.RISING, Obstacle.FALLING, Obstacle.SPREAD_GROWING)
+_HALTS = (Notice.MODEL_ENDED, Notice.SCOUT_ENDED, Notice.SILENT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,10 +47,28 @@ class ScenarioOutcome:
     """The outcome that `run` would give of the same data, or None if it was never run."""
     observations: int
     differences: Mapping[Measure, Difference]
-    unstable: bool
+    drifting: Sequence[str]
+    """The outputs that make it unstable."""
     verdict: Verdict | None = None
     retired: bool = True
     failed: bool = False
+    halted: bool = False
+
+    @property
+    def warnings(self) -> list[tuple[str | None, Note]]:
+        """Those of its study, and one for each output whose pairing could not be used."""
+        pairs = self.differences.items()
+        unpaired = dict.fromkeys(measure.output for measure, one in pairs if one.paired is False)
+        notes = [(output, Note(Notice.FEW_DIFFER)) for output in unpaired]
+        of_study = self.study.every_warning if self.study else []
+        if self.halted and not any(note.code in _HALTS for _, note in of_study):
+            return [*of_study, (None, Note(Notice.MODEL_ENDED)), *notes]
+        return [*of_study, *notes]
+
+    @property
+    def unstable(self) -> bool:
+        """Whether it drifts, or was ruled out because it stops for good."""
+        return bool(self.drifting) or self.verdict == "unstable"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,15 @@ class Pacer(ABC):
         """Whether it can never be `checked`."""
         return False
 
+    @property
+    def halted(self) -> bool:
+        """Whether a model that should go on for ever has been seen to stop."""
+        return False
+
+    @abstractmethod
+    def has_waited(self, output: str) -> bool:
+        """Whether it has gone as far as a run would wait for this output to move."""
+
     @abstractmethod
     def can_advance(self, outputs: Iterable[str] = ()) -> bool:
         """Whether more data could tell more, of any of these outputs or by default of any."""
@@ -62,8 +71,7 @@ class Pacer(ABC):
 
     def measurement(self, measure: Measure) -> Measurement | None:
         """The measurement on which a decision may rest, if there is one yet."""
-        assessment = self.study.assessments().get(measure.output)
-        shown = assessment.shown.get(measure.estimate) if assessment else None
+        shown = self.study.measurements().get(measure)
         return shown if shown and (shown.rare or shown.size >= LEAST_SIZE) else None
 
     @abstractmethod

@@ -28,6 +28,10 @@ class Scenario:
         self.verdict: Verdict | None = None
         self.retired = False
         self.failure: ModelError | None = None
+        self.halted = False
+        """Whether it has been seen to stop for good."""
+        self.drifting: list[str] = []
+        """The outputs that make it unstable."""
         self.attempts = 0
         """The number of studies that it has had. One that was dropped too soon gets another."""
         self.checkpoint = 0
@@ -92,20 +96,22 @@ class Scenario:
             self.checksums[step] = hash(tuple(sorted(checksums)))
         self._forget()
         study.receive(delivery)
-        self.pacer.proceed()
+        self._proceed()
 
     def fail(self, cohort: str, failure: Exception) -> None:
         self._forget()
         self.pacer.study.fail(cohort, failure)
-        self.pacer.proceed()
+        self._proceed()
 
     def advance(self, *, check: bool = False) -> None:
         self._outcome = None
         self.pacer.advance(check=check)
+        self._note_troubles()
 
     def screen(self, measure: Measure, sign: int) -> None:
         self._outcome = None
         self.pacer.screen(measure, sign)
+        self._note_troubles()
 
     def retire(self, verdict: Verdict | None) -> None:
         """Free its replications, and keep what it has shown."""
@@ -160,17 +166,20 @@ class Scenario:
         return self._differences[1]
 
     @property
-    def drifting(self) -> set[str]:
-        """The outputs that make it unstable."""
-        return {
+    def misposed(self) -> bool:
+        return any(output.reason.code in _MISPOSED for output in self._unsteady_outputs().values())
+
+    def _proceed(self) -> None:
+        self.pacer.proceed()
+        self._note_troubles()
+
+    def _note_troubles(self) -> None:
+        self.halted |= self.pacer.halted
+        self.drifting = [
             name
             for name, output in self._unsteady_outputs().items()
             if output.reason.code in UNSTABLE and output.ending in _FOR_GOOD
-        }
-
-    @property
-    def misposed(self) -> bool:
-        return any(output.reason.code in _MISPOSED for output in self._unsteady_outputs().values())
+        ]
 
     def _unsteady_outputs(self) -> dict[str, OutputOutcome]:
         outcome = self.outcome(Ending.RUNNING) if self.pacer.blocked else None

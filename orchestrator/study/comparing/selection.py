@@ -6,6 +6,7 @@ their measurements, retires some with a verdict, and advances others.
 """
 
 import contextlib
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -42,6 +43,8 @@ TERMINATING_WEIGHT = 64
 # this in all. It is never shorter than the second, for each replication.
 FIRST_LOOKS = 2**25
 SHORTEST_LOOK = 128
+# Likewise for runs that end: so many replications in all, and never under the first batch.
+FIRST_REPLICATIONS = 2**13
 # After so many scenarios have failed, the others are taken to have the same fault.
 MOST_FAILURES = 8
 # Parameters that change nothing are looked for in these first rounds, and again at the end.
@@ -140,9 +143,10 @@ class Selection(Inquiry[ComparisonOutcome]):
                 study=studies[scenario.index],
                 observations=scenario.observations,
                 differences=scenario.differences(self.scenarios[baseline or 0], risk),
-                unstable=scenario.verdict == "unstable",
+                drifting=scenario.drifting if scenario.verdict == "unstable" else (),
                 verdict=(scenario.verdict or "undecided") if self.question.decides else None,
                 retired=scenario.retired,
+                halted=scenario.halted and scenario.verdict == "unstable",
                 failed=scenario.failure is not None,
             )
             for scenario in self.scenarios
@@ -226,12 +230,14 @@ class Selection(Inquiry[ComparisonOutcome]):
     def _first_look(self) -> int:
         """The records of each replication, or the replications, on which all are first judged."""
         if self._terminating:
-            return self.options.replications
+            options = self._scenario_options
+            affordable = 2 ** math.floor(math.log2(FIRST_REPLICATIONS / len(self.scenarios)))
+            return max(min(options.least_replications, int(affordable)), options.replications)
         least = least_records(self.options)
         if not self.question.decides:
             return least
-        affordable = FIRST_LOOKS / (len(self.scenarios) * self.options.replications)
-        on_a_step = edge_at(edge_index(affordable) // 4 * 4)
+        records = FIRST_LOOKS / (len(self.scenarios) * self.options.replications)
+        on_a_step = edge_at(edge_index(records) // 4 * 4)
         return min(least, max(on_a_step, SHORTEST_LOOK))
 
     def _pacer(self, scenario: Scenario) -> Pacer:
@@ -240,7 +246,7 @@ class Selection(Inquiry[ComparisonOutcome]):
         least = scenario.checkpoint + 1
         options = self._scenario_options
         if self._terminating:
-            return TerminatingPacer(scenario.model, options, name, least)
+            return TerminatingPacer(scenario.model, options, name, max(least, self._look))
         if not (options.length or options.min_length or options.min_time):
             least = max(least, self._look)
         return SteadyPacer(scenario.model, options, name, self._look, least)

@@ -12,7 +12,7 @@ from mrip.algorithms.selection.screening import moves_later
 from mrip.orchestrator.options.comparing import ScenarioOptions
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import Ending
-from mrip.orchestrator.study.steady.output import UNMOVED, Output
+from mrip.orchestrator.study.steady.output import Output
 from mrip.orchestrator.study.steady.phases import Phase
 from mrip.orchestrator.study.steady.requests import FIRST_CHECKPOINT
 from mrip.orchestrator.study.steady.stopping import LIMIT
@@ -54,6 +54,13 @@ class SteadyPacer(Pacer):
     @property
     def blocked(self) -> bool:
         return any(output.phase is Phase.UNSTEADY for output in self._outputs)
+
+    @property
+    def halted(self) -> bool:
+        return self.study.halted
+
+    def has_waited(self, output: str) -> bool:
+        return self.study.outputs[output].phase.final
 
     def can_advance(self, outputs: Iterable[str] = ()) -> bool:
         named = [self.study.outputs[name] for name in outputs]
@@ -170,6 +177,5 @@ class SteadyPacer(Pacer):
 
 def _bound_shrinks(output: Output) -> bool:
     """A run gives up on an event that it never sees, but a decision may need only a bound on it."""
-    obstacle = output.assessment.obstacle
-    unseen = obstacle is not None and obstacle.code in UNMOVED
+    unseen = any(one.events == 0 for one in output.assessment.measurements.values())
     return unseen and output.ending is Ending.DEFAULT_LIMIT and output.checkpoint < LIMIT

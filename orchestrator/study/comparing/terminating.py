@@ -26,11 +26,14 @@ class TerminatingPacer(Pacer):
 
     @property
     def checked(self) -> bool:
-        return True
+        return self.study.checkpoint >= self.study.options.least_replications
 
     @property
     def done(self) -> bool:
         return self.study.has_enough
+
+    def has_waited(self, output: str) -> bool:
+        return not self.can_advance([output])
 
     def can_advance(self, outputs: Iterable[str] = ()) -> bool:
         every = self.study.outputs
@@ -38,7 +41,8 @@ class TerminatingPacer(Pacer):
         return not self.study.at_limit and not all(output.given_up for output in wanted)
 
     def advance(self, *, check: bool = False) -> None:
-        self._go_to(step_after(self.study.checkpoint))
+        least = self.study.options.least_replications if check else 0
+        self._go_to(max(step_after(self.study.checkpoint), least))
 
     def _go_on(self) -> None:
         self.busy = bool(self.study.pending)

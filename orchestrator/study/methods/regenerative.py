@@ -37,10 +37,8 @@ ALPHA = 1e-6
 
 
 class _Cycles(Windows):
-    @property
-    def extremes(self) -> Floats:
-        """None. Only the tails of the cycles matter, and the effective size allows for those."""
-        return np.empty(0)
+    # Only the tails of the cycles matter, and the effective size allows for those.
+    tail_index = math.inf
 
 
 class RegenerativeMethod(Method):

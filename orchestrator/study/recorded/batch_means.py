@@ -113,5 +113,7 @@ class _Output:
             fields["effective_size"] = size
         if self._period:
             sums, weights = kept.parts(self._paths, self._period, self._options.bins)
-            fields["profile"] = profile(sums, weights, self._period, self._options.confidence)
+            time = max(fields.get("correlation_time", 0.0), self._period)
+            periods = len(self._paths) * float(np.ptp(kept.edges)) / time
+            fields["profile"] = profile(kept, sums, weights, self._period, periods)
         return fields

@@ -36,7 +36,7 @@ def compared(groups: Sequence[Group], *, paired: bool) -> ComparisonOutcome:
             study=outcome,
             observations=outcome.observations,
             differences=differences(measurements, shown[baseline or 0], risk, paired=paired),
-            unstable=any(output.reason.code in UNSTABLE for output in outcome.outputs.values()),
+            drifting=[name for name, one in outcome.outputs.items() if one.reason.code in UNSTABLE],
         )
         for group, outcome, measurements in zip(groups, outcomes, shown, strict=True)
     ]

@@ -18,7 +18,7 @@ from mrip.orchestrator.study.terminating.output import TerminatingOutput
 from mrip.orchestrator.study.validation import check_terminating
 from mrip.workers.errors import UsageError
 from mrip.workers.models.recorded import RecordedPath
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 from .base import Analysis, Data, Finished
 
@@ -49,7 +49,7 @@ class Terminating(Finished[StudyOutcome], Analysis):
         for name, output in self._outputs.items():
             outputs[name] = output.outcome(Ending.LAST_RECORDED, self._time(name))
             if self._starts_late(name):
-                warnings.append((name, Note(Aside.LATE_LEVEL)))
+                warnings.append((name, Note(ModelNotice.LATE_LEVEL)))
         records = sum(output.totals.records for output in self._outputs.values())
         drawn = {name: output.traces() for name, output in self._outputs.items()}
         super().__init__(

@@ -22,7 +22,7 @@ class TerminatingRun(Run[TerminatingStudy]):
 
     @property
     def can_be_saved(self) -> bool:
-        return not (self.study.at_limit and self.options.has_precision)
+        return not (self.study.at_limit and self.options.chooses_replications)
 
     def _go_on(self) -> None:
         study = self.study
@@ -30,6 +30,7 @@ class TerminatingRun(Run[TerminatingStudy]):
         progress = min((output.progress for output in study.outputs.values()), default=0.0)
         forecast = study.checkpoint / progress if progress else 0
         likely = max(forecast / 2, study.checkpoint + self.options.replications)
+        likely = max(likely, self.options.least_replications)
         while not self.finished:
             last = study.pending[-1] if study.pending else study.checkpoint
             ahead = MOST_AHEAD if last < likely else FEWEST_AHEAD
@@ -38,8 +39,8 @@ class TerminatingRun(Run[TerminatingStudy]):
             study.advance(self._checkpoint_after(last))
 
     def _checkpoint_after(self, count: int) -> int:
-        """The next checkpoint, which depends only on the first batch."""
-        first = self.options.replications
-        if count < first:
-            return min(max(2 * count, FIRST_PART), count + LARGEST_REQUEST, first)
+        """The next checkpoint, which does not depend on the results."""
+        for least in (self.options.replications, self.options.least_replications):
+            if count < least:
+                return min(max(2 * count, FIRST_PART), count + LARGEST_REQUEST, least)
         return count + min(max(int(count * GROWTH), SMALLEST_STEP), LARGEST_REQUEST)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from mrip.algorithms.estimator.assessment import Assessment
-from mrip.algorithms.notes import Note
+from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.profile import profile
 from mrip.algorithms.results import Deletion
 from mrip.algorithms.steady_state.checks import correlation_time
 from mrip.algorithms.steady_state.diagnosis import why_unsteady
+from mrip.algorithms.steady_state.profile_drift import true_period
 from mrip.orchestrator.result import KSResult
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending, Notice, OutputOutcome, Reason
 from mrip.orchestrator.study.status import Standing, describe, in_unit
@@ -103,20 +104,23 @@ def _of_steady_state(output: Output) -> dict[str, Any]:
     if 0 < time < math.inf:
         fields["correlation_time"] = time
         fields["effective_size"] = kept.replications * kept.span / time
-    if kept.profiles and (assessment.estimates or not assessment.obstacle):
+    if kept.profiles and assessment.units:
         sums, weights = np.sum(kept.profiles, axis=0).transpose(1, 2, 0)
-        fields["profile"] = profile(sums, weights, kept.typical_duration, output.options.confidence)
+        period = kept.typical_duration
+        periods = kept.replications * kept.span / max(time, period)
+        fields["profile"] = profile(assessment.units, sums, weights, period, periods)
     return fields
 
 
 def _why_unsteady(output: Output) -> Note:
     if output.assessment.passed:
         return Note(Reason.SHORT_OF_CHANGE if output.short_of_change else Reason.BELOW_LEAST_LENGTH)
-    if output.assessment.obstacle:
-        return output.assessment.obstacle
-    if output.evidence and output.options.replications > 2:
-        return why_unsteady(output.table)
-    return Note(Reason.NOTHING_IN_COMMON)
+    trouble = output.assessment.obstacle
+    if trouble is None and output.evidence and output.options.replications > 2:
+        trouble = why_unsteady(output.table)
+    if trouble and trouble.code is Obstacle.PERIODIC and output.period:
+        return Note(trouble.code, {**trouble.facts, **true_period(output.table)})
+    return trouble or Note(Reason.NOTHING_IN_COMMON)
 
 
 def _deletion(output: Output) -> Deletion | None:

@@ -34,7 +34,6 @@ SMALLEST = 1e-150
 # A longer run seldom cures these.
 _STUCK = (Obstacle.FROZEN, Obstacle.DYING_OUT)
 _NOTHING_HAPPENS = (Reason.NO_REGENERATION, Reason.NO_RECURRENCE, Reason.NO_WEIGHT, *_STUCK)
-UNMOVED = (Obstacle.UNSEEN, Obstacle.ABSORBED)
 
 
 class Output:
@@ -50,6 +49,8 @@ class Output:
         self.rate = first.rate
         self.period = options.value("period", name)
         self.tiny_arrays = False
+        self.is_share = False
+        """Whether the model has said that it lies between 0 and 1."""
         self.rule = StoppingRule.of(options, name, held=self.held)
         self.method = METHODS[options.method](name, options)
         self.method.ask(options.estimates(name, rate=self.rate))
@@ -237,7 +238,8 @@ class Output:
             return self._tails.limit
         if code in _NOTHING_HAPPENS or (diagnosis and diagnosis.code in _STUCK):
             return UNSEEN_LIMIT
-        if code in UNMOVED and not self.rule.precision.absolute:
+        unseen = [one for one in self.assessment.measurements.values() if one.events == 0]
+        if any(one.withheld or not self.rule.precision.absolute for one in unseen):
             return UNSEEN_LIMIT
         if self.assessment.passed:
             return math.inf
@@ -275,6 +277,8 @@ class Output:
             return Assessment(trouble=Note(Reason.UNDERFLOW), hopeless=True)
         if assessment.obstacle and assessment.obstacle.code is Obstacle.OVERFLOW:
             return Assessment(trouble=assessment.obstacle)
+        if self.is_share:
+            assessment = assessment.of_a_share()
         return self._tails.weigh(self._profile.weigh(assessment, table), self.records)
 
     def _move(self) -> None:

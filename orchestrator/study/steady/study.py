@@ -30,7 +30,7 @@ from mrip.workers.messages import (
     Retire,
 )
 from mrip.workers.models.model import Model
-from mrip.workers.models.yields import EVERY, Topic
+from mrip.workers.models.yields import EVERY, ModelNotice, Topic
 
 from .findings import outcome_of
 from .output import Output
@@ -71,6 +71,7 @@ class SteadyStudy(Study):
         self._held_back: deque[Delivery | Exception] = deque()
         self._ended: set[int] = set()
         self._ignored: set[str] = set()
+        self._shares: set[str] = set()
         self._notes: dict[tuple[str, str], Note] = {}
         self._first_yield = 0
         self._scout: Scout | None = None
@@ -90,6 +91,12 @@ class SteadyStudy(Study):
     def simulated(self) -> int:
         records = (int(output.positions.records.sum()) for output in self.outputs.values())
         return sum(records) + sum(self._scouted.values())
+
+    @property
+    def halted(self) -> bool:
+        """Whether the model, or one of its outputs, has been seen to stop for good."""
+        silent = any(output.ending is Ending.SILENT for output in self.outputs.values())
+        return bool(self._ended) or self._scout_ended or silent
 
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         if not all(output.can_aim_at(fresh.options) for output in self.outputs.values()):
@@ -289,6 +296,8 @@ class SteadyStudy(Study):
             self._ended.update(report.ended)
             self._ignored |= report.ignored
             self._take_remarks(report)
+        for name, output in self.outputs.items():
+            output.is_share = name in self._shares
 
     def _open_outputs(self, reports: Sequence[Report]) -> None:
         """Add the new outputs, in the order in which the replications first gave them."""
@@ -306,12 +315,14 @@ class SteadyStudy(Study):
     def _take_remarks(self, report: Report) -> None:
         for number, remarks in report.remarks.items():
             for remark in remarks:
-                if remark.topic is Topic.NOTE:
+                if remark.topic is Topic.NOTE and remark.value.code is ModelNotice.SHARE:
+                    self._shares.add(remark.value.facts["output"])
+                elif remark.topic is Topic.NOTE:
                     note = remark.value
                     self._notes[note.code.name, note.facts.get("output", "")] = note
-                    continue
-                for output in self.outputs.values():
-                    output.method.remark(number, remark)
+                else:
+                    for output in self.outputs.values():
+                        output.method.remark(number, remark)
 
     def _check_units(self) -> None:
         check_units(self.options, {name: output.unit for name, output in self.outputs.items()})

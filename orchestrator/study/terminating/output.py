@@ -19,7 +19,7 @@ from mrip.orchestrator.study.outcome import UNFINISHED, Ending, Notice, OutputOu
 from mrip.orchestrator.study.precision import Precision
 from mrip.orchestrator.study.status import Standing, describe
 from mrip.orchestrator.study.traces import History, groups, intervals, tail
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 # By default, an event that has not been seen is given up after so many replications.
 UNSEEN_LIMIT = 10_000
@@ -45,6 +45,8 @@ class TerminatingOutput:
         """How many replications have been judged."""
         self.unserved = 0
         """How many customers it lacks, because they could not be followed to their service."""
+        self.is_share = False
+        """Whether the model has said that it lies between 0 and 1."""
 
     @property
     def precision(self) -> Precision:
@@ -54,6 +56,13 @@ class TerminatingOutput:
     def progress(self) -> float:
         """The fraction that there is of the replications that it needs."""
         return self.precision.progress(self.assessment, chosen=self._chosen)
+
+    @property
+    def settled(self) -> bool:
+        """Whether a run needs no more replications for it."""
+        if self.progress >= 1 or self.given_up:
+            return True
+        return not self.precision and self.count >= self.options.most_without_precision
 
     @property
     def given_up(self) -> Ending | None:
@@ -75,19 +84,22 @@ class TerminatingOutput:
         units = Replications(self.totals, count, self.options.confidence)
         if self.unserved:
             facts = {"count": self.unserved, "replications": count}
-            self.assessment = Assessment(units, trouble=Note(Aside.UNFINISHED, facts))
+            self.assessment = Assessment(units, trouble=Note(ModelNotice.UNFINISHED, facts))
         elif units.count < 2:
             facts = {"count": self.totals.replications}
             self.assessment = Assessment(units, trouble=Note(Reason.SELDOM_RECORDED, facts))
         else:
             with np.errstate(all="ignore"):
                 self.assessment = assess(units, estimands(self.asked))
+        if self.is_share:
+            self.assessment = self.assessment.of_a_share()
         self.history.append((count, self.assessment.estimates))
 
     def outcome(self, ending: Ending, time: float | None) -> OutputOutcome:
         """Its outcome. `time` is how long a replication lasts on its clock."""
         if self.progress < 1 and ending not in UNFINISHED:
             ending = self.given_up or ending
+        too_few = self.count < self.options.least_replications
         standing = Standing(
             assessment=self.assessment,
             asked=self.asked,
@@ -95,7 +107,7 @@ class TerminatingOutput:
             ending=ending,
             chosen=self._chosen,
             room=self._room,
-            awaited=Reason.NOT_YET_REPLICATED if self.count < self.options.replications else None,
+            awaited=Reason.NOT_YET_REPLICATED if too_few else None,
             replications=self.count,
         )
         notes = []
@@ -114,7 +126,7 @@ class TerminatingOutput:
 
     @property
     def _chosen(self) -> bool:
-        return bool(self.precision)
+        return bool(self.precision) or not self.options.replications_given
 
     @property
     def _room(self) -> float:
@@ -125,6 +137,8 @@ class TerminatingOutput:
         obstacle = self.assessment.obstacle
         code = obstacle.code if obstacle else None
         if code in (Obstacle.UNSEEN, Reason.SELDOM_RECORDED) and not self.precision.absolute:
+            return UNSEEN_LIMIT
+        if code is Obstacle.UNSIZED:
             return UNSEEN_LIMIT
         return HEAVY_LIMIT if code is Obstacle.HEAVY_TAILS else math.inf
 

@@ -37,7 +37,7 @@ from mrip.workers.messages import (
     TallyReport,
 )
 from mrip.workers.models.model import Model
-from mrip.workers.models.yields import MOST_OUTPUTS, Aside
+from mrip.workers.models.yields import MOST_OUTPUTS, ModelNotice
 from mrip.workers.runtime.worker import SEEDING_ADVICE
 
 from .output import TerminatingOutput
@@ -100,17 +100,21 @@ class TerminatingStudy(Study):
 
     @property
     def has_enough(self) -> bool:
-        """Whether every output with a precision has met it or been given up, or none can go on."""
-        aimed = (output for output in self.outputs.values() if output.precision)
-        met = all(output.progress >= 1 or output.given_up for output in aimed)
-        return self.ready and (met or self.at_limit)
+        """Whether a run would end here."""
+        settled = all(output.settled for output in self.outputs.values())
+        enough = settled and self._count >= self.options.least_replications
+        return self.ready and (enough or self.at_limit)
 
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         options = fresh.options
         if self._count > options.most_replications:
             return False
         for name, output in self.outputs.items():
-            if output.given_up or not Precision.of(options, name).is_as_strict_as(output.precision):
+            precision = Precision.of(options, name)
+            if output.given_up or not precision.is_as_strict_as(output.precision):
+                return False
+            # A bound on a rare event could have ended the run before the event had its count.
+            if precision.absolute and not output.precision and not options.replications_given:
                 return False
         self.options = options
         self._cohort = fresh._cohort
@@ -160,9 +164,8 @@ class TerminatingStudy(Study):
     def outcome(self, interruption: Ending | None = None) -> StudyOutcome:
         ending = interruption
         if interruption is None or (interruption is Ending.RETIRED and self.at_limit):
-            fixed = self.options.most_replications == self.options.replications
-            fixed &= not self.options.max_replications
-            ending = Ending.REPLICATIONS if fixed else Ending.MAX_REPLICATIONS
+            chosen = self.options.chooses_replications
+            ending = Ending.MAX_REPLICATIONS if chosen else Ending.REPLICATIONS
         assert ending is not None
         time = float(f"{self._time[0] / self._count:.10g}") if self._time[0] else None
         outputs = {name: output.outcome(ending, time) for name, output in self.outputs.items()}
@@ -180,7 +183,7 @@ class TerminatingStudy(Study):
 
     def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
         running = outcome.interruption is Ending.RUNNING
-        of_first_batch = self._count / self.options.replications
+        of_least = self._count / self.options.least_replications
         return {
             name: OutputProgress(
                 phase="estimating" if running and shown.status != "converged" else shown.status,
@@ -188,7 +191,7 @@ class TerminatingStudy(Study):
                 length=shown.fields["length"],
                 warmup=shown.fields["warmup"],
                 estimates=plain(self.outputs[name].assessment.estimates),
-                share=min(self.outputs[name].progress, of_first_batch, 1.0) or None,
+                share=min(self.outputs[name].progress, of_least, 1.0) or None,
                 seconds_left=None,
                 edges=[],
                 means=[],
@@ -221,10 +224,14 @@ class TerminatingStudy(Study):
     def _take_notes(self, reports: Sequence[TallyReport]) -> None:
         numbered = (item for report in reports for item in report.notes)
         for _, note in sorted(numbered, key=lambda item: item[0]):
+            if note.code is ModelNotice.SHARE:
+                if note.facts["output"] in self.outputs:
+                    self.outputs[note.facts["output"]].is_share = True
+                continue
             subject = note.code, note.facts.get("output")
             self._notes.setdefault(subject, note)
             self._note_counts[subject] += note.facts.get("count", 0)
-            if note.code is Aside.UNFINISHED:
+            if note.code is ModelNotice.UNFINISHED:
                 self.outputs[note.facts["output"]].unserved += note.facts["count"]
 
     def _check_keys(self, reports: Sequence[TallyReport]) -> None:

@@ -38,7 +38,7 @@ def comparison(outcome: ComparisonOutcome) -> Comparison:
         method="terminating" if outcome.terminating else options.method,
         confidence=options.confidence,
         seed=options.seed or 0,
-        replications=max(study.options.replications for study in studies),
+        replications=max(int(study.options.replications) for study in studies),
         observations=sum(scenario.observations for scenario in scenarios),
         best=outcome.best,
         baseline=outcome.baseline,
@@ -60,7 +60,14 @@ def _scenario(outcome: ScenarioOutcome, interruption: Ending | None) -> Scenario
     for measure, difference in outcome.differences.items():
         differences[measure.output][measure.estimate] = difference.estimate
     return ScenarioResult(
-        outcome.params, outcome.verdict, status, outcome.observations, outputs, differences
+        params=outcome.params,
+        verdict=outcome.verdict,
+        status=status,
+        observations=outcome.observations,
+        outputs=outputs,
+        differences=differences,
+        replications=int(outcome.study.options.replications) if outcome.study else None,
+        warnings=tuple(messages.warning(note, output) for output, note in outcome.warnings),
     )
 
 
@@ -74,14 +81,15 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
     about = scenarios[facts.get("scenario", 0)]
     name = label(about.params)
     limit = "--max-replications" if outcome.terminating else "--max-length"
-    unsteady = [label(scenario.params) for scenario in outcome.scenarios if scenario.unstable]
+    unsteady = [_instability(scenario) for scenario in outcome.scenarios if scenario.unstable]
     among = words.count(len(scenarios), "scenario")
     apart = f" No steady state was found for {words.first_few(unsteady)}." if unsteady else ""
     match code:
         case Conclusion.CHOSEN:
             best = label(scenarios[outcome.best or 0].params)
+            merit = _merit(outcome.question, exact=facts["exact"])
             meets = f" among those that meet {required}" if required else ""
-            return f"of {among}, {best} {_merit(outcome.question)}{meets}, {sure}.{apart}"
+            return f"of {among}, {best} {merit}{meets}, {sure}.{apart}"
         case Conclusion.SORTED | Conclusion.NONE_FEASIBLE:
             feasible = sum(scenario.verdict == "feasible" for scenario in scenarios)
             some = f"{feasible:,}" if feasible else "none"
@@ -110,9 +118,7 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
         case Conclusion.UNDECIDED:
             leader = facts["leader"]
             so_far = "" if leader is None else f" So far {label(scenarios[leader].params)} leads."
-            trouble = (
-                f" With {name}, {_trouble(about)}." if about.status == "not_stationary" else ""
-            )
+            trouble = f" With {name}, {_trouble(about)}." if _is_obstructed(about) else ""
             return (
                 f"a limit came before {name} could be judged.{so_far} Try a higher {limit}, or a "
                 f"wider --tolerance.{trouble}"
@@ -130,7 +136,15 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
     return f"{chosen}{_trouble(about)}.{advice}"
 
 
-def _merit(question: Question) -> str:
+def _instability(scenario: ScenarioOutcome) -> str:
+    """An unstable scenario, with what makes it so."""
+    if not scenario.drifting:
+        return f"{label(scenario.params)}, which was seen to stop for good"
+    verb = "keep" if scenario.drifting[1:] else "keeps"
+    return f"{label(scenario.params)}, where {' and '.join(scenario.drifting)} {verb} drifting"
+
+
+def _merit(question: Question, *, exact: bool) -> str:
     most = "least" if question.sign > 0 else "greatest"
     objective = question.objective
     if not isinstance(objective, Measure):
@@ -138,7 +152,14 @@ def _merit(question: Question) -> str:
     tolerance = question.indifference
     margin = words.percent(tolerance.amount) if tolerance.relative else f"{tolerance.amount:.10g}"
     of_output = "" if objective.output == "value" else f" of {objective.output}"
-    return f"is within {margin} of the {most} {words.estimand(objective.estimate)}{of_output}"
+    nearness = "has" if exact else f"is within {margin} of"
+    return f"{nearness} the {most} {words.estimand(objective.estimate)}{of_output}"
+
+
+def _is_obstructed(scenario: ScenarioResult) -> bool:
+    """Whether some output has no estimate of what was asked, so that its message is of use."""
+    estimates = (output.estimates for output in scenario.outputs.values())
+    return any(all(name in ("at0", "at1") for name in shown) for shown in estimates)
 
 
 def _trouble(scenario: ScenarioResult) -> str:
@@ -153,7 +174,7 @@ def _warnings_of(scenarios: Sequence[ScenarioOutcome]) -> list[RunWarning]:
     """Each kind of warning that the scenarios had, in the words of the first that had it."""
     kinds: dict[object, list[tuple[ScenarioOutcome, str | None, Note]]] = {}
     for scenario in scenarios:
-        for output, note in scenario.study.every_warning if scenario.study else ():
+        for output, note in scenario.warnings:
             kinds.setdefault((output, note.code), []).append((scenario, output, note))
     warnings = []
     for (scenario, output, note), *others in kinds.values():

@@ -71,7 +71,7 @@ def cells(result: Document, question: Question, scenarios: Sequence[Document]) -
     rows = [[*heads, *(f"difference in {measure}" for measure in differing), "observations"]]
     for scenario in scenarios:
         row = [str(scenario["params"][name]) for name in names] + [_state(scenario)]
-        row += [_briefly(estimate_of(scenario, measure)) for measure in shown]
+        row += [_cell(scenario, measure) for measure in shown]
         for output, what in differing:
             row.append(_span(scenario["differences"].get(output, {}).get(what)))
         rows.append([*row, f"{scenario['observations']:,}"])
@@ -85,11 +85,33 @@ def tally(result: Document) -> str:
 
 
 def pairing(result: Document) -> str:
-    return (
-        "unpaired"
-        if any(warning["code"] == "unpaired" for warning in result["warnings"])
-        else "paired"
-    )
+    unpaired = [
+        warning["output"] for warning in result["warnings"] if warning["code"] == "unpaired"
+    ]
+    if None in unpaired:
+        return "unpaired"
+    return "paired except where a warning says not" if unpaired else "paired"
+
+
+def unseen(result: Document) -> list[str]:
+    """How rare an event could have been missed: in the best scenario, or else in any."""
+    scenarios = result["scenarios"]
+    best = result["best"]
+    kept = [
+        one for one in scenarios if one["verdict"] in (None, "feasible") and one["observations"]
+    ]
+    shortest = min(kept or scenarios, key=lambda scenario: scenario["observations"])
+    scenario = shortest if best is None else scenarios[best]
+    replications = scenario.get("replications")
+    if not replications:
+        return []
+    if result["method"] == "terminating":
+        fewest = min(one["replications"] or math.inf for one in scenarios)
+        dropped = f" Some scenarios had only {fewest:,}." if fewest < replications else ""
+        return [words.unseen(replications) + dropped]
+    reaches = (words.reach(output, replications) for output in scenario["outputs"].values())
+    reach = next(filter(None, reaches), None)
+    return [f"An event rarer than 1 in {reach[1]} could have been missed."] if reach else []
 
 
 def notes(result: Document, question: Question, rows: Sequence[Sequence[str]]) -> list[str]:
@@ -106,7 +128,7 @@ def notes(result: Document, question: Question, rows: Sequence[Sequence[str]]) -
         )
     elif any(NONE in row for row in rows):
         sentences.append(f"A {NONE} stands where a scenario was left before it had an estimate.")
-    return sentences
+    return sentences + unseen(result)
 
 
 def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = str) -> list[str]:
@@ -132,8 +154,15 @@ def _state(scenario: Document) -> str:
     return status if status == "failed" else scenario["verdict"] or status.replace("_", " ")
 
 
-def _briefly(estimate: Document | None) -> str:
-    return words.briefly(estimate) if estimate else NONE
+def _cell(scenario: Document, measure: Measure) -> str:
+    estimate = estimate_of(scenario, measure)
+    if estimate:
+        return words.briefly(estimate)
+    for value in (0, 1):
+        unmoved = estimate_of(scenario, Measure(measure.output, f"at{value}"))
+        if unmoved and unmoved["value"] == 1:
+            return f"{value} so far"
+    return NONE
 
 
 def _span(difference: Document | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrip.algorithms.notes import Note
 from mrip.workers.errors import UsageError
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 from .ciw_copies import independent_simulations
 from .ciw_outputs import NodeOutputs
@@ -133,5 +133,5 @@ def _run(
     classes = [name for node in simulation.outputs for name in node.classes()]
     losses = [name for node in simulation.outputs for name in node.losses()]
     if (classes or losses) and not named:
-        record._log.note(Note(Aside.MORE_OUTPUTS, {"classes": classes, "losses": losses}))
+        record._log.note(Note(ModelNotice.MORE_OUTPUTS, {"classes": classes, "losses": losses}))
     yield from Stepper(simulation, record).items()

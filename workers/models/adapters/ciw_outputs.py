@@ -33,6 +33,8 @@ class NodeOutputs:
         self._after("write_baulking_or_rejection_record", self._turned_away)
         if self._wants("throughput"):
             record.count(f"throughput{self._suffix}", 0)
+        for name in filter(self._wants, ("rejected", "baulked")):
+            record._log.declare_share(f"{name}{self._suffix}")
         self.utilisation = None
         if self._wants("utilisation") and self._has_servers:
             name = f"utilisation{self._suffix}"

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from mrip.algorithms.notes import Note
 from mrip.workers.errors import UsageError
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 from .later_runs import may_run_again
 from .recorder import Recorder
@@ -55,7 +55,7 @@ def set_up(
             started.append(env)
         if not _has_later_run():
             if any(argument is not None for argument in (*args, *options.values())):
-                record._log.note(Note(Aside.UNTIL_SET_ASIDE))
+                record._log.note(Note(ModelNotice.UNTIL_SET_ASIDE))
             raise _HandedOver
         simulation, stepper = prepare(chosen())
         env.run = _refuse_to_run
@@ -73,7 +73,7 @@ def set_up(
     try:
         setup()
         if started:
-            record._log.note(Note(Aside.UNTIL_SET_ASIDE))
+            record._log.note(Note(ModelNotice.UNTIL_SET_ASIDE))
     except _HandedOver:
         pass
     finally:

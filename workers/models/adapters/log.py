@@ -11,7 +11,16 @@ import numpy as np
 from mrip.algorithms.notes import Note
 from mrip.workers.errors import UsageError
 from mrip.workers.models.run_settings import RUN_SETTINGS
-from mrip.workers.models.yields import REGENERATE, Hold, RecordBuffer, Records, Remark, Timed, Topic
+from mrip.workers.models.yields import (
+    REGENERATE,
+    Hold,
+    ModelNotice,
+    RecordBuffer,
+    Records,
+    Remark,
+    Timed,
+    Topic,
+)
 
 _NUMBERS = (int, float, np.number, np.bool_)
 
@@ -90,6 +99,10 @@ class RecordLog:
                 f"two things are followed as the output {name!r}. Give each a name of its own."
             )
         self._claimed.add(name)
+
+    def declare_share(self, name: str) -> None:
+        """Say that an output lies between 0 and 1, so that it has a bound if it never moves."""
+        self.note(Note(ModelNotice.SHARE, {"output": name}))
 
     def note(self, note: Note) -> None:
         """Tell the user something, once."""

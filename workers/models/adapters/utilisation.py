@@ -24,6 +24,7 @@ class Utilisation:
         self._on_duty = 0.0
         self._first_on_duty = 0.0
         self._since = log.clock()
+        log.declare_share(name)
         log.before_batch.append(self._catch_up)
 
     def set(self, busy: float, capacity: float) -> None:

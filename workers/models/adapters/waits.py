@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 
 from mrip.algorithms.notes import Note
-from mrip.workers.models.yields import Aside
+from mrip.workers.models.yields import ModelNotice
 
 from .log import RecordLog
 
@@ -17,6 +17,7 @@ class Waits:
 
     def __init__(self, log: RecordLog, wait: str, reneged: str, parts: Sequence[str] = ()) -> None:
         log.claim(wait)
+        log.declare_share(reneged)
         self._log = log
         self._wait = wait
         self._reneged = reneged
@@ -102,7 +103,7 @@ class Waits:
         for name, warmup in self._warmups.items():
             count = sum(asked >= warmup for asked in self._asked.values())
             if count:
-                self._log.note(Note(Aside.UNFINISHED, {"output": name, "count": count}))
+                self._log.note(Note(ModelNotice.UNFINISHED, {"output": name, "count": count}))
 
     def _depart(self, request: Hashable, *, reneged: bool) -> None:
         asked = self._forget(request)
@@ -116,7 +117,9 @@ class Waits:
 
     def _record_withdrawn(self) -> None:
         for asked in self._withdrawn.values():
-            self._log.note(Note(Aside.GAVE_UP, {"output": self._wait, "share": self._reneged}))
+            self._log.note(
+                Note(ModelNotice.GAVE_UP, {"output": self._wait, "share": self._reneged})
+            )
             self._record(self._reneged, 1.0, asked, self._withdrawn_at)
         self._withdrawn.clear()
 
