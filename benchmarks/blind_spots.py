@@ -30,6 +30,12 @@ SHAPES = {
 }
 
 
+def behind_a_busy_one(rng):
+    """A step of 0.3 after 9,000 records, in an output beside one with ten records for each."""
+    for block in shaped(rng, "A step of 0.3 at 9,000"):
+        yield {"value": block, "busy": 10 + rng.standard_normal(10 * BLOCK)}
+
+
 def _waits(services, gaps):
     """The waits in a single-server queue, from blocks of services and of gaps between arrivals."""
     wait = 0.0
@@ -140,6 +146,9 @@ TWO_CHOICES = (sum(0.9 ** (2**i - 1) for i in range(1, 12)) + 3.9753 / 10_000) /
 
 CHEAP = [
     *(_problem(name, "shaped", 10.0, {"shape": name}, precision=0.01) for name in SHAPES),
+    _problem(
+        "A step of 0.3 at 9,000, beside a busy output", "behind_a_busy_one", 10.0, precision=0.01
+    ),
     _problem("M/M/1, load 0.5 and then 0.6", "busier_later", 1.5, precision=0.05),
     _problem("A variance of 1 and then 1.44", "wider_later", 1.44, estimate="variance"),
     *(

@@ -37,6 +37,11 @@ def stillness(table: WindowTable, late: WindowTable) -> Note | None:
     return Note(Obstacle.FROZEN, facts) if unlikely else None
 
 
+def stays_at(table: WindowTable, value: float) -> bool:
+    """Whether every replication has this value throughout."""
+    return not _moves(table).any() and bool(np.allclose(table.own_means, value))
+
+
 def _moves(table: WindowTable) -> NDArray[np.bool_]:
     """Whether each replication's value changes in each window, or as it ends."""
     steps = np.diff(table.own_means, axis=0, append=table.own_means[-1:]) != 0

@@ -11,7 +11,7 @@ from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.views import activities
 from mrip.orchestrator.views.comparing.table import leaderboard
-from mrip.workers.messages import Advance, Cohort, Command, Delivery, Open
+from mrip.workers.messages import Advance, Command, Delivery, Open
 
 from .event_log import EventLog
 from .monitor import Monitor, Publication
@@ -37,7 +37,8 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         event_log: EventLog,
         saved: ResumeState | None,
     ) -> None:
-        self.first_cohort: Cohort | None = None
+        self._saved_cohort = ""
+        """The cohort of which snapshots are taken. A scout is always run again."""
         self.restored = inquiry.checkpoint > 0
         self._inquiry = inquiry
         self._present = present
@@ -72,8 +73,13 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
         for command in self._next_commands():
             if isinstance(command, Open):
                 self._seeds.open(command.cohort)
-                self.first_cohort = self.first_cohort or command.cohort
-            elif isinstance(command, Advance) and self._saved:
+                if command.cohort.first == 0:
+                    self._saved_cohort = command.cohort.name
+            elif (
+                self._saved
+                and isinstance(command, Advance)
+                and command.cohort == self._saved_cohort
+            ):
                 command = command._replace(request=self._saved.with_snapshot(command.request))
             yield command
 

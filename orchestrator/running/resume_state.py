@@ -54,7 +54,8 @@ class ResumeState:
             return
         checksums = sorted(item for report in reports for item in report.checksums.items())
         total = zlib.crc32(np.array(checksums, dtype="<i8").data)
-        key = f"{cohort} {request.target}"
+        # Cutting an output changes the checksum, and a scout may be cut after it has arrived.
+        key = f"{cohort} {len(request.plans)} {request.target}"
         if self._sums.setdefault(key, total) != total:
             raise ModelError(
                 "the model is not reproducible: its replay differs from the run that is being "

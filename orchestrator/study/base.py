@@ -21,17 +21,14 @@ from .progress import OutputProgress
 class Study(ABC):
     def __init__(self, cohort: Cohort, options: Options) -> None:
         self.options = options
+        self.name = cohort.name
+        """That of the cohort which holds its replications."""
         self._cohort = cohort
         self._commands: list[Command] = [Open(cohort)]
 
     def __getstate__(self) -> dict[str, object]:
         """The state less the model, which a reopened study takes from a fresh one."""
         return {**vars(self), "_cohort": None}
-
-    @property
-    def name(self) -> str:
-        """The name of the cohort that holds its replications."""
-        return self._cohort.name
 
     def commands(self) -> list[Command]:
         """What the engine has yet to be told."""

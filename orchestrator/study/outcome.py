@@ -24,6 +24,7 @@ class Ending(Enum):
     LASTING_TROUBLE = auto()
     MODEL_ENDED = auto()
     SILENT = auto()
+    STUCK = auto()
     NEAR_ZERO = auto()
     HOPELESS = auto()
     UNSERVED = auto()
@@ -143,8 +144,8 @@ class StudyOutcome(Outcome):
     observations: int
     outputs: Mapping[str, OutputOutcome]
     traces: Mapping[str, Any] = field(default_factory=dict)
-    scouting: int = 0
-    """The checkpoint that a scout is on its way to, if any."""
+    scouting: float | None = None
+    """The fraction of its way that the scout has come, while it runs."""
     method: str | None = None
     """The result's method, where it is not that of the options."""
 

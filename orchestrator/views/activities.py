@@ -17,7 +17,9 @@ def activity(outcome: Outcome) -> str:
     """The work of an inquiry that its outputs do not show."""
     if isinstance(outcome, SampleOutcome):
         return f"{outcome.made:,} of {outcome.options.count:,} draws"
-    return SCOUTING if isinstance(outcome, StudyOutcome) and outcome.scouting else ""
+    if isinstance(outcome, StudyOutcome) and outcome.scouting is not None:
+        return f"{SCOUTING}, and has come {outcome.scouting:.0%} of the way"
+    return ""
 
 
 def slow(seconds: float) -> str:

@@ -68,7 +68,7 @@ def _limit_and_advice(output: OutputOutcome) -> tuple[str, str]:
     if only_ones and _has_clock(output) and output.ending not in DATA:
         advice += ". If these are events to be counted, use record.count for their rate"
     if output.ending is Ending.LASTING_TROUBLE:
-        advice = "With --max-length, every replication would run on"
+        advice = "If you know that it will level off, give a --max-length beyond that"
     return limit, advice
 
 

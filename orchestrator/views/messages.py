@@ -73,7 +73,11 @@ def _status_and_message(
 ) -> tuple[Status, str]:
     """What the worst output says of a whole study."""
     timed_out = outcome.interruption is Ending.TIMEOUT
-    name = worst({name: output.status for name, output in outputs.items()})
+    # A trouble that a scout has followed may be the cause of the others, so it goes first.
+    names = sorted(
+        outputs, key=lambda name: outcome.outputs[name].ending is not Ending.LASTING_TROUBLE
+    )
+    name = worst({name: outputs[name].status for name in names})
     if name is None:
         cause = "--timeout came" if timed_out else "the run ended"
         status: Status = "imprecise" if outcome.method else "not_stationary"

@@ -101,6 +101,7 @@ LIMITS = {
         "the model's end",
         "Let the model run for longer, or for ever. If each run is meant to end, give --until end",
     ),
+    Ending.STUCK: ("the point where another output stuck", "Mend that, or use --only"),
     Ending.SILENT: (
         "the point where it fell silent",
         "Have the model keep giving it, or use --only",
@@ -152,15 +153,15 @@ WARNINGS: dict[Enum, str] = REASONS | {
     Notice.FEW_TO_END: "with under {advised} replications, an interval holds only if their results "
     "are close to normal",
     Notice.ABSENT: "{count:,} replication(s) had no record of it, and are left out of its mean",
-    ModelNotice.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` was set "
-    "aside. To end each replication there, give --until",
-    ModelNotice.ABSENT: "{count:,} of its values in {replications:,} replications were NaN or None. They "
-    "are left out, so its estimates are of the rest",
-    ModelNotice.GAVE_UP: "some requests gave up, and the wait is of those that were served. For their "
-    "share, name {share} in --only",
+    ModelNotice.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` "
+    "was set aside. To end each replication there, give --until",
+    ModelNotice.ABSENT: "{count:,} of its values in {replications:,} replications were NaN or "
+    "None. They are left out, so its estimates are of the rest",
+    ModelNotice.GAVE_UP: "some requests gave up, and the wait is of those that were served. "
+    "For their share, name {share} in --only",
     ModelNotice.MORE_OUTPUTS: "{pointers}",
-    ModelNotice.LATE_LEVEL: "it has no level until its first record, so the time before is left out. "
-    "Record its starting value",
+    ModelNotice.LATE_LEVEL: "it has no level until its first record, so the time before is left "
+    "out. Record its starting value",
     Shortage.FEW_CPUS: "{wanted} workers were asked for; {free} CPUs are free",
     Shortage.IDLE_CPUS: "the cluster has {free} free CPUs but only {replications} replications; "
     "-p {free} would use them all",

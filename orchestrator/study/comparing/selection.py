@@ -39,8 +39,9 @@ MOST_PROCESSES = 256
 FEWEST_OPEN = 3
 # A scenario whose replications end keeps none alive, and counts as so many.
 TERMINATING_WEIGHT = 64
-# The first look at every scenario is the least run, unless that would come to more records than
-# this in all. It is never shorter than the second, for each replication.
+# Before a decision, every scenario has a first look at so many records of each replication. It is
+# shorter if that would come to more than the second in all, but never shorter than the third.
+LOOK_TO_DECIDE = 1024
 FIRST_LOOKS = 2**25
 SHORTEST_LOOK = 128
 # Likewise for runs that end: so many replications in all, and never under the first batch.
@@ -238,7 +239,7 @@ class Selection(Inquiry[ComparisonOutcome]):
             return least
         records = FIRST_LOOKS / (len(self.scenarios) * self.options.replications)
         on_a_step = edge_at(edge_index(records) // 4 * 4)
-        return min(least, max(on_a_step, SHORTEST_LOOK))
+        return min(max(least, LOOK_TO_DECIDE), max(on_a_step, SHORTEST_LOOK))
 
     def _pacer(self, scenario: Scenario) -> Pacer:
         """A new study of the scenario. One that is reopened must go further than it did before."""
@@ -249,7 +250,11 @@ class Selection(Inquiry[ComparisonOutcome]):
             return TerminatingPacer(scenario.model, options, name, max(least, self._look))
         if not (options.length or options.min_length or options.min_time):
             least = max(least, self._look)
-        return SteadyPacer(scenario.model, options, name, self._look, least)
+        pacer = SteadyPacer(scenario.model, options, name, self._look, least)
+        # Where a parameter is optimised, most scenarios are eliminated without a scout.
+        if not isinstance(self.question.objective, str):
+            pacer.start_scout()
+        return pacer
 
     @contextlib.contextmanager
     def _owner_of(self, cohort: str) -> Iterator[Scenario]:

@@ -15,6 +15,7 @@ from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.steady.output import Output
 from mrip.orchestrator.study.steady.phases import Phase
 from mrip.orchestrator.study.steady.requests import FIRST_CHECKPOINT
+from mrip.orchestrator.study.steady.scouting import AHEAD, REACH
 from mrip.orchestrator.study.steady.stopping import LIMIT
 from mrip.orchestrator.study.steady.study import SteadyStudy
 from mrip.workers.models.model import Model
@@ -43,6 +44,10 @@ class SteadyPacer(Pacer):
         """Whether it is on its way to being `checked`."""
         self._go_to(FIRST_CHECKPOINT)
 
+    def start_scout(self) -> None:
+        """Set the scout going beside the first look, as far as any verdict will need it."""
+        self.study.start_scout(min(REACH, AHEAD * self._look))
+
     @property
     def checked(self) -> bool:
         return all(output.phase.steady and not output.needs_scout for output in self._outputs)
@@ -69,6 +74,8 @@ class SteadyPacer(Pacer):
 
     def advance(self, *, check: bool = False) -> None:
         self._checking = check
+        if check:
+            self.study.start_scout()
         was_checked = self.checked
         self._go_on()
         # If a scout that was already far enough has just completed the checks, that was the step.
@@ -146,7 +153,7 @@ class SteadyPacer(Pacer):
             unchecked = output.evidence and output.rule.scouts and not output.scouting.checked
             if unchecked and (name == measured or not passed):
                 target = output.scouting.screening_target(
-                    output.table, checkpoint, output.records, steady=passed
+                    output.table, checkpoint, output.reach, steady=passed
                 )
                 if self.study.within_limits(name, target) >= 2 * checkpoint:
                     targets[name] = target

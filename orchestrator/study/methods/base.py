@@ -35,6 +35,8 @@ class Evidence(NamedTuple):
     """Where the last replication's first record starts. What precedes it must be deleted."""
     trusted: bool = False
     """Whether the output has passed before, and is to fail now only on strong evidence."""
+    sparse: bool = False
+    """Whether it comes too seldom to wait for a long run of its records."""
 
 
 class Method:

@@ -12,9 +12,10 @@ class KSMethod(Method):
     allows_cycles = False
 
     def judge(self, evidence: Evidence) -> Assessment:
-        table, truncation, warmup, origin, trusted = evidence
-        # The KS rule needs over a hundred observations, which is too many periods to wait for.
-        if truncation is None and warmup is None and not table.profiles:
+        table, truncation, warmup, origin, trusted, sparse = evidence
+        # The KS rule needs over a hundred observations, which is too long to wait for if each is a
+        # whole period, or comes seldom.
+        if truncation is None and warmup is None and not (table.profiles or sparse):
             return Assessment()
         least = max(truncation or 0.0, origin)
         warmup = None if warmup is None else max(warmup, origin)

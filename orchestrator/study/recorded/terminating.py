@@ -53,7 +53,9 @@ class Terminating(Finished[StudyOutcome], Analysis):
         records = sum(output.totals.records for output in self._outputs.values())
         drawn = {name: output.traces() for name, output in self._outputs.items()}
         super().__init__(
-            StudyOutcome(options, None, tuple(warnings), records, outputs, drawn, 0, "terminating")
+            StudyOutcome(
+                options, None, tuple(warnings), records, outputs, drawn, method="terminating"
+            )
         )
 
     def assessments(self) -> dict[str, Assessment]:

@@ -23,8 +23,16 @@ from mrip.workers.messages import OutputReport
 from .collector import OutputCollector
 from .phases import BY_CHOICE, Phase, phase_of
 from .positions import ReplicationPositions
-from .scouting import Scouting
-from .stopping import LIMIT, RECORDS_A_PERIOD, UNSEEN_LIMIT, Position, StoppingRule
+from .scouting import MOST_EXTRA_REACH, REACH, REACH_IN_YIELDS, Scouting
+from .stopping import (
+    LEAST_EACH,
+    LEAST_IF_SPARSE,
+    LIMIT,
+    RECORDS_A_PERIOD,
+    UNSEEN_LIMIT,
+    Position,
+    StoppingRule,
+)
 from .suspicions import HeavyTailSuspicion, ProfileSuspicion
 
 # An acceptance is remembered until the run is this many times as long.
@@ -58,7 +66,7 @@ class Output:
         self.collector: OutputCollector | None = None
         if self.period or not self.held:
             self.collector = OutputCollector(self.method, self.period if self.held else None)
-        self.scouting = Scouting(first_yield, allows_cycles=self.method.allows_cycles)
+        self.scouting = Scouting(allows_cycles=self.method.allows_cycles)
 
         self.checkpoint = 0
         self.evidence: Evidence | None = None
@@ -72,6 +80,7 @@ class Output:
         self._passed_at = 0.0
         self._forced: Ending | None = None
         """Why no more of it will come."""
+        self._given_up = False
         self._judged = 1.0
         """The fraction of the gathered data that the method could judge."""
         self._tails = HeavyTailSuspicion()
@@ -99,6 +108,26 @@ class Output:
         return records
 
     @property
+    def pace(self) -> float:
+        """The `records` that it gains with each step of the model, over all replications."""
+        pace = 1.0 if self.held else self.positions.pace
+        if self.period:
+            return min(pace, self.positions.pace / self.period * RECORDS_A_PERIOD)
+        return pace
+
+    @property
+    def sparse(self) -> bool:
+        """Whether it comes so seldom beside the busiest output that it must not set the pace."""
+        return not self.period and self.pace * MOST_EXTRA_REACH <= 1
+
+    @property
+    def reach(self) -> int:
+        """The checkpoint to which a scout must check it, which is further if it is less busy."""
+        needed = REACH / max(self.pace, 1 / LIMIT)
+        most = LIMIT if self.period else MOST_EXTRA_REACH * REACH
+        return max(round(min(needed, most)), REACH_IN_YIELDS * self.first_yield)
+
+    @property
     def used(self) -> float:
         """The fraction of the user's limits that has been run; 0 if there are none."""
         return self.rule.used(self.length, self.time)
@@ -106,7 +135,10 @@ class Output:
     @property
     def least_progress(self) -> float:
         """The fraction that it has of its least length, or of the way to a change ahead."""
-        progress = self.rule.least_progress(self.length, self.records, self.time)
+        records = self.records
+        if self.sparse:
+            records = min(self.checkpoint, records * self.rule.least_records / LEAST_IF_SPARSE)
+        progress = self.rule.least_progress(self.length, records, self.time)
         if self.short_of_change:
             return min(progress, self.length / self.scouting.must_reach)
         return progress
@@ -123,7 +155,7 @@ class Output:
             return False
         if self._exhausted or self.ending not in BY_CHOICE:
             return False
-        return self.checkpoint < self.scouting.reach(self.checkpoint, self.records)
+        return self.checkpoint < self.reach
 
     @property
     def table(self) -> WindowTable:
@@ -216,6 +248,11 @@ class Output:
         self.scouting.screen(self.table, scout)
         self._move()
 
+    def give_up(self) -> None:
+        """Stop waiting for a steady state, since the model is stuck."""
+        self._given_up = True
+        self._move()
+
     def conclude(self) -> None:
         """Judge it once more. A doubt can no longer be resolved by waiting, so it needs proof."""
         passed_lately = self._passed_at * MEMORY >= self.records > 0
@@ -270,7 +307,8 @@ class Output:
     def _assessed(self, *, trusted: bool) -> Assessment:
         assert self.evidence is not None
         table = self.evidence.table
-        assessment = self.method.judge(self.evidence._replace(trusted=trusted))
+        sparse = self.sparse and self.records < LEAST_EACH
+        assessment = self.method.judge(self.evidence._replace(trusted=trusted, sparse=sparse))
         if table.weights is not None and not table.weights.any():
             return Assessment(trouble=Note(Reason.NO_WEIGHT))
         if 0 < np.ptp(table.means) < SMALLEST:
@@ -287,6 +325,8 @@ class Output:
             self.length, self.records, self.checkpoint, self.least_progress, self._default_limit
         )
         self.ending = self.rule.ending(self.assessment, position, self._forced)
+        if self._given_up and not self.assessment.passed:
+            self.ending = self.ending or Ending.STUCK
         if self.scouting.lasting:
             self.assessment = Assessment(trouble=self.scouting.lasting)
             self.ending = Ending.LASTING_TROUBLE

@@ -9,7 +9,7 @@ from .output import Output
 
 FIRST_CHECKPOINT = 8
 # The first replication is run twice to each of these, to see that it repeats itself.
-REPLAYED = (FIRST_CHECKPOINT, 1024)
+REPLAYED = (FIRST_CHECKPOINT, 256, 1024)
 # From this checkpoint on, requests may be made for up to twice the length that has been reported.
 # An output that first appears meanwhile is buffered uncut, so the lead is limited in records too.
 LEAD_FROM = 1024

@@ -12,6 +12,7 @@ from mrip.algorithms.steady_state.scouting import (
     keeps_its_pace,
     lasting_trouble,
 )
+from mrip.algorithms.steady_state.stillness import stays_at
 from mrip.algorithms.windows.table import WindowTable
 from mrip.orchestrator.study.outcome import Reason
 
@@ -20,6 +21,16 @@ from .stopping import LIMIT, SEARCH_LIMIT
 # Before a run converges, a scout goes this far: in records, and in yields if that is further.
 REACH = 2**15
 REACH_IN_YIELDS = 32
+# For an output that is less busy than another it goes further, but at most this many times as far.
+MOST_EXTRA_REACH = 4
+# An alarm is tested again once the run is this many times as long, since a false one seldom lasts.
+# The scout must then still have so many times the run's length, or the test would be too weak.
+RETEST_AFTER = 4
+LEAST_LEAD_TO_RETEST = 8
+# From so many records on, a queue that grows is followed: first to the reach, and if it has kept to
+# a straight line, this many times as far as that.
+FIRST_SEARCH = 2048
+AHEAD_IF_STRAIGHT = 8
 # If there is still no steady state at the reach, a scout goes this many times as far as the run.
 # To tell wandering from slow mixing takes longer.
 AHEAD = 32
@@ -29,13 +40,12 @@ AGAIN_AFTER = 4
 # A transient that is seen to level off at some length needs a run up to this many times as long.
 SETTLING_TIME = 16
 _ONE_WAY = (Obstacle.RISING, Obstacle.FALLING)
-_NOTHING_TO_FOLLOW = (Obstacle.TOO_SHORT, Obstacle.FROZEN, Obstacle.DYING_OUT, Obstacle.ABSORBED)
+_GROWING = (Obstacle.RISING, Obstacle.RUNNING_TOTAL)
+_NOTHING_TO_FOLLOW = (Obstacle.TOO_SHORT, Obstacle.FROZEN, Obstacle.ABSORBED)
 
 
 class Scouting:
-    """`first_yield` is the number of records that the model gave at once when it started."""
-
-    def __init__(self, first_yield: int, *, allows_cycles: bool) -> None:
+    def __init__(self, *, allows_cycles: bool) -> None:
         self.checked = False
         """Whether a scout has been compared with a steady state."""
         self.checked_to = 0.0
@@ -49,14 +59,16 @@ class Scouting:
         self.lasting: Note | None = None
         """The trouble that a scout still had far ahead, so that the run need not follow it."""
         self.search_limit: float = SEARCH_LIMIT
-        self._first_yield = first_yield
         self._allows_cycles = allows_cycles
-        self._next_search: float = REACH
+        self._next_search: float = FIRST_SEARCH
+        self._straight = False
+        """Whether the output grew in a straight line as far as the scout has been."""
+        self._retesting = False
 
-    def reach(self, checkpoint: int, records: float) -> int:
-        """The checkpoint to check a steady state to, which is further for a less busy output."""
-        for_records = min(math.ceil(REACH * checkpoint / max(records, 1)), LIMIT)
-        return max(for_records, REACH_IN_YIELDS * self._first_yield)
+    @property
+    def stuck(self) -> bool:
+        """Whether the replications stop one by one at a value, where the scout stays too."""
+        return self.lasting is not None and self.lasting.code is Obstacle.DYING_OUT
 
     def check(
         self, kept: WindowTable, scout: WindowTable | None, estimands: Sequence[Estimand]
@@ -67,24 +79,41 @@ class Scouting:
             return
         self.checked_to = scout.length
         change = find_change(kept, scout, estimands)
+        can_retest = kept.length * LEAST_LEAD_TO_RETEST <= scout.length
         if change:
             place = {"at": change.position, "time": scout.time_at(change.position)}
             self.change = Note(Reason.CHANGE_AHEAD, {"what": change.estimand, **place})
-            self.must_reach = scout.length
+        elif can_retest:
+            self.change = None
+        if self.change is None:
+            return
+        retest_at = RETEST_AFTER * kept.length
+        self._retesting = not self._retesting and retest_at * LEAST_LEAD_TO_RETEST <= scout.length
+        self.must_reach = retest_at if self._retesting else scout.length
+        self.checked = not self._retesting
 
     def diagnose(self, table: WindowTable, records: float) -> None:
         """Take note of a table that shows no steady state."""
         self.trouble = None
-        if records >= REACH and table.replications > 2:
-            self.trouble = why_unsteady(table)
-            if self.trouble.code is Obstacle.SETTLING:
-                self.search_limit = max(self.search_limit, SETTLING_TIME * records)
+        if records < min(REACH, self._next_search) or table.replications <= 2:
+            return
+        self.trouble = why_unsteady(table)
+        if self.trouble.code is Obstacle.SETTLING:
+            self.search_limit = max(self.search_limit, SETTLING_TIME * records)
 
-    def search_target(self, table: WindowTable, checkpoint: int, records: float) -> int | None:
+    def search_target(
+        self, table: WindowTable, checkpoint: int, records: float, reach: int
+    ) -> int | None:
         """The checkpoint at which a scout is to see whether the trouble lasts, if one is due."""
         trouble = self.trouble
         if not trouble or records < self._next_search or AGAIN_AFTER * checkpoint > LIMIT:
             return None
+        if trouble.code is Obstacle.DYING_OUT:
+            return reach if checkpoint < reach else None
+        if records < REACH:
+            if trouble.code not in _GROWING:
+                return None
+            return min(reach * AHEAD_IF_STRAIGHT, LIMIT) if self._straight else reach
         if trouble.code in _NOTHING_TO_FOLLOW:
             return None
         if trouble.code is Obstacle.PERIODIC and self._allows_cycles:
@@ -96,6 +125,14 @@ class Scouting:
         self, table: WindowTable, scout: WindowTable | None, records: float, target: int
     ) -> None:
         """See whether a scout that has run to the `search_target` still has the trouble."""
+        if scout and self.trouble and self.trouble.code is Obstacle.DYING_OUT:
+            self._next_search = 2 * records
+            if stays_at(scout.later_half, self.trouble.facts["value"]):
+                self._note(self.trouble, scout)
+            return
+        if records < REACH:
+            self._search_early(table, scout, records)
+            return
         self._next_search = AGAIN_AFTER * records if target < LIMIT else math.inf
         if scout is None or self.trouble is None:
             return
@@ -105,13 +142,21 @@ class Scouting:
         else:
             self._note(lasting_trouble(table, scout, self.trouble), scout)
 
+    def _search_early(self, table: WindowTable, scout: WindowTable | None, records: float) -> None:
+        """See whether growth keeps to a straight line. Only that is given up so soon."""
+        straight = scout is not None and keeps_its_pace(table, scout)
+        if scout and self.trouble and straight and self._straight:
+            self._note(lasting_trouble(table, scout, self.trouble), scout)
+        if self._straight or not straight:
+            self._next_search = min(2 * records, REACH)
+        self._straight |= straight
+
     def screening_target(
-        self, table: WindowTable, checkpoint: int, records: float, *, steady: bool
+        self, table: WindowTable, checkpoint: int, reach: int, *, steady: bool
     ) -> int:
         """The checkpoint to look ahead to before a scenario is dropped."""
-        target = self.reach(checkpoint, records)
         drifts = not steady and why_unsteady(table).code in _ONE_WAY
-        return target if drifts else min(target, AHEAD * checkpoint)
+        return reach if drifts else min(reach, AHEAD * checkpoint)
 
     def screen(self, table: WindowTable, scout: WindowTable) -> None:
         """See whether a drift lasts. So short a scout must show that it keeps its pace, too."""

@@ -10,12 +10,14 @@ from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.precision import Precision
 
-# A drift's test statistic grows as the length to the power 1.5, so a run that stops very early
-# is blind to slow transients. These are in records: for each replication, and in all.
-LEAST_EACH = 1024
-LEAST_IN_ALL = 65_536
-# Where the inputs repeat, a period counts for at most so many records.
-RECORDS_A_PERIOD = 1024 / 12
+# The least length gives the checks enough windows. Slow drifts are left to the scout. These are in
+# records: for each replication, in all, and for each replication of an output that comes seldom.
+LEAST_EACH = 256
+LEAST_IN_ALL = 16_384
+LEAST_IF_SPARSE = 32
+# Where the inputs repeat, the least length is of 12 periods, and of so many records.
+LEAST_IF_PERIODIC = 1024
+RECORDS_A_PERIOD = LEAST_IF_PERIODIC / 12
 # Default limits, in records for each replication: to find a steady state, to see an output move
 # or its tails thin out, and in any case.
 SEARCH_LIMIT = 2**20
@@ -27,7 +29,8 @@ UNCHOSEN = (Ending.LENGTH, Ending.MAX_LENGTH, Ending.MAX_TIME, Ending.MODEL_ENDE
 
 def least_records(options: Options) -> int:
     """The default least length of each replication."""
-    return max(LEAST_EACH, LEAST_IN_ALL // options.replications)
+    each = LEAST_IF_PERIODIC if options.period else LEAST_EACH
+    return max(each, LEAST_IN_ALL // options.replications)
 
 
 class Position(NamedTuple):

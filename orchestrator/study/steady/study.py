@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from mrip.algorithms.estimator.assessment import Assessment
 from mrip.algorithms.ks.rule import ADVISED_REPLICATIONS
 from mrip.algorithms.notes import Note
 from mrip.algorithms.windows.table import WindowTable
-from mrip.orchestrator.options.run import Options
+from mrip.orchestrator.options.run import BOUNDS, Options
 from mrip.orchestrator.study.base import Study
 from mrip.orchestrator.study.methods.registry import METHODS
 from mrip.orchestrator.study.names import missing_outputs, never_given
@@ -37,6 +38,7 @@ from .output import Output
 from .positions import LATEST_FIRST_RECORD
 from .requests import Requests
 from .scout import Scout, scout_plan
+from .scouting import REACH, Scouting
 from .traces import progress, traces
 
 
@@ -74,14 +76,14 @@ class SteadyStudy(Study):
         self._shares: set[str] = set()
         self._notes: dict[tuple[str, str], Note] = {}
         self._first_yield = 0
-        self._scout: Scout | None = None
-        self._scouted: dict[tuple[str, str], int] = {}
-        """The records that each scout has given of each output."""
+        self.scout = Scout(cohort, f"{name} scout")
+        self._scouted: dict[str, int] = {}
+        """The records that the scout has given of each output."""
         self._scout_ended = False
-
-    def __getstate__(self) -> dict[str, object]:
-        """The state less the scout too, which is sent again if it is needed."""
-        return {**super().__getstate__(), "_scout": None}
+        self._set_aside = 0
+        """The records of replications that were given up for fewer."""
+        self._scoutings: dict[str, Scouting] = {}
+        """What the scout had by then shown of each output."""
 
     @property
     def checkpoint(self) -> int:
@@ -90,7 +92,7 @@ class SteadyStudy(Study):
     @property
     def simulated(self) -> int:
         records = (int(output.positions.records.sum()) for output in self.outputs.values())
-        return sum(records) + sum(self._scouted.values())
+        return sum(records) + sum(self._scouted.values()) + self._set_aside
 
     @property
     def halted(self) -> bool:
@@ -101,8 +103,15 @@ class SteadyStudy(Study):
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         if not all(output.can_aim_at(fresh.options) for output in self.outputs.values()):
             return False
-        self.options = fresh.options
-        self._cohort = fresh._cohort
+        # Other aims might not have thinned the replications, or sent the scout so far.
+        if (self._set_aside or self._scouted) and not self._same_aims(fresh.options):
+            return False
+        count = self.options.replications
+        self.options = (
+            replace(fresh.options, replications=count) if self._set_aside else fresh.options
+        )
+        self._cohort = replace(fresh._cohort, replications=count, name=self.name)
+        self.scout = self.scout.again(fresh._cohort)
         self._commands = [Open(self._cohort, recovery)]
         for output in self.outputs.values():
             output.aim_at(self.options)
@@ -112,7 +121,26 @@ class SteadyStudy(Study):
 
     def retire(self) -> None:
         super().retire()
-        self._retire_scout()
+        if self.scout.target:
+            self._commands.append(Retire(self.scout.name))
+
+    def start_scout(self, target: int = REACH) -> None:
+        """Set the scout going, unless the user has given a length or a limit that may stop it."""
+        if all(getattr(self.options, name) is None for name in ("length", *BOUNDS)):
+            self._commands += self.scout.start(target)
+
+    def thin(self, replications: int) -> None:
+        """Start again with fewer replications. The scout goes on."""
+        self._set_aside += self._analysed
+        super().retire()
+        self.name = f"{self.name} of {replications}"
+        self.options = replace(self.options, replications=replications)
+        self._cohort = replace(self._cohort, replications=replications, name=self.name)
+        self._commands.append(Open(self._cohort))
+        self._scoutings = {name: output.scouting for name, output in self.outputs.items()}
+        self.outputs = {}
+        self.requests = Requests()
+        self._held_back.clear()
 
     def advance(self, target: int, *, horizon: int = 0, asking: bool = False) -> None:
         """Send the replications on to a checkpoint, `asking` the methods' questions if so told."""
@@ -120,16 +148,16 @@ class SteadyStudy(Study):
         self._commands.append(Advance(self.name, request))
 
     def receive(self, delivery: Delivery) -> None:
-        if self._scout and delivery.cohort == self._scout.name:
-            self._scout.receive(delivery)
+        if delivery.cohort == self.scout.name:
+            self.scout.receive(delivery)
         elif self.awaiting_scout:
             self._held_back.append(delivery)
         else:
             self._take(delivery.reports)
 
     def fail(self, cohort: str, failure: Exception) -> None:
-        if self._scout and cohort == self._scout.name:
-            self._scout.failure = failure
+        if cohort == self.scout.name:
+            self.scout.failure = failure
         elif self.awaiting_scout:
             self._held_back.append(failure)
         else:
@@ -137,7 +165,7 @@ class SteadyStudy(Study):
 
     def step(self) -> bool:
         if self.awaiting_scout:
-            self.awaiting_scout = self._scout is not None and self._scout.busy
+            self.awaiting_scout = self.scout.busy
             return not self.awaiting_scout
         if self._held_back and not self.unjudged:
             delivery = self._held_back.popleft()
@@ -179,19 +207,22 @@ class SteadyStudy(Study):
             if searching and rule.scouts and not (rule.limit or rule.max_time):
                 scouting = output.scouting
                 targets[name] = scouting.search_target(
-                    output.table, self.checkpoint, output.records
+                    output.table, self.checkpoint, output.records, output.reach
                 )
         due = {name: target for name, target in targets.items() if target}
         with np.errstate(all="ignore"):
             for name, table in self.scouted(due).items():
                 self.outputs[name].search_ahead(table, due[name])
+        if any(output.scouting.stuck for output in self.outputs.values()):
+            for output in self.outputs.values():
+                output.give_up()
 
     def check_ahead(self) -> None:
         """Compare each steady state with the scout, or first await the scout for that."""
         targets = {
-            name: output.scouting.reach(self.checkpoint, output.records)
+            name: output.reach
             for name, output in self.outputs.items()
-            if output.assessment.passed and output.needs_scout
+            if output.phase.steady and output.needs_scout
         }
         with np.errstate(all="ignore"):
             for name, table in self.scouted(targets).items():
@@ -204,9 +235,11 @@ class SteadyStudy(Study):
         """
         if not targets or self.awaiting_scout:
             return {}
-        scout = self._send_scout(
-            max(self.within_limits(*item) for item in targets.items()), targets
-        )
+        scout = self.scout
+        plannable = (output for output in self.outputs.values() if output.collector)
+        plans = {output.name: scout_plan(output) for output in plannable}
+        farthest = max(self.within_limits(name, target) for name, target in targets.items())
+        self._commands += scout.ask(farthest, plans)
         if scout.failure:
             raise _failure_of_scout(scout.failure) from scout.failure.__cause__
         self.awaiting_scout = scout.busy
@@ -214,9 +247,9 @@ class SteadyStudy(Study):
             return {}
         self._scout_ended |= scout.ended
         tables = {}
-        for name in scout.plans:
+        for name in plans:
             tables[name], records = scout.table(name, held=self.outputs[name].held)
-            self._scouted[scout.name, name] = records
+            self._scouted[name] = records
         return {name: tables[name] for name in targets}
 
     def within_limits(self, output: str, target: int) -> int:
@@ -238,10 +271,8 @@ class SteadyStudy(Study):
     def outcome(self, interruption: Ending | None = None) -> StudyOutcome:
         with np.errstate(all="ignore"):
             outputs = {name: outcome_of(one, interruption) for name, one in self.outputs.items()}
-        collectors = (output.collector for output in self.outputs.values() if output.collector)
-        analysed = sum(row.records for collector in collectors for row in collector.rows)
-        observations = analysed + sum(self._scouted.values())
-        scouting = self._scout.target if self._scout and self.awaiting_scout else 0
+        observations = self._analysed + sum(self._scouted.values()) + self._set_aside
+        scouting = self.scout.checkpoint / self.scout.target if self.scout.busy else None
         return StudyOutcome(
             self.options, interruption, self._warnings(), observations, outputs, scouting=scouting
         )
@@ -256,7 +287,8 @@ class SteadyStudy(Study):
         options = self.options
         notes = []
         by_ks = options.method == "ks" and options.period is None
-        if by_ks and options.replications < ADVISED_REPLICATIONS:
+        # A thinned run's KS rule had accepted a point before, with all its replications.
+        if by_ks and options.replications < ADVISED_REPLICATIONS and not self._set_aside:
             notes.append(Note(Notice.FEW_REPLICATIONS, {"advised": ADVISED_REPLICATIONS}))
         if self._scout_ended and not self._ended:
             notes.append(Note(Notice.SCOUT_ENDED))
@@ -264,20 +296,14 @@ class SteadyStudy(Study):
         warnings = ((note.facts.get("output"), note) for note in notes)
         return tuple((name, note) for name, note in warnings if name in (None, *self.outputs))
 
-    def _send_scout(self, target: int, outputs: Collection[str]) -> Scout:
-        """The scout, on its way. A new one is sent if the last one lacks any of these outputs."""
-        if self._scout is None or not self._scout.plans.keys() >= set(outputs):
-            self._retire_scout()
-            plannable = (output for output in self.outputs.values() if output.collector)
-            plans = {output.name: scout_plan(output) for output in plannable}
-            self._scout = Scout(self._cohort, f"{self.name} scout {self.checkpoint}", plans)
-        self._commands += self._scout.send_to(target)
-        return self._scout
+    @property
+    def _analysed(self) -> int:
+        collectors = (output.collector for output in self.outputs.values() if output.collector)
+        return sum(row.records for collector in collectors for row in collector.rows)
 
-    def _retire_scout(self) -> None:
-        if self._scout:
-            self._commands.append(Retire(self._scout.name))
-        self._scout = None
+    def _same_aims(self, options: Options) -> bool:
+        aims = ("precision", "abs_precision", *BOUNDS)
+        return all(getattr(options, name) == getattr(self.options, name) for name in aims)
 
     def _take(self, reports: Sequence[Report]) -> None:
         self.unjudged = True
@@ -309,7 +335,9 @@ class SteadyStudy(Study):
         ]
         for _, _, name, first in sorted(firsts, key=lambda item: item[:3]):
             if name not in self.outputs:
-                self.outputs[name] = Output(name, self.options, self._first_yield, first)
+                output = Output(name, self.options, self._first_yield, first)
+                output.scouting = self._scoutings.get(name, output.scouting)
+                self.outputs[name] = output
                 self._check_units()
 
     def _take_remarks(self, report: Report) -> None:
