@@ -1,6 +1,6 @@
 """A result in plain words."""
 
-from mrip.orchestrator.result import Document, worst
+from mrip.orchestrator.result import Document
 
 from . import curve, words
 
@@ -84,8 +84,9 @@ def _extent(output: Document, result: Document) -> str:
 
 
 def _in_headline(output: Document, result: Document) -> bool:
-    statuses = {name: other["status"] for name, other in result["outputs"].items()}
-    return result["outputs"][worst(statuses)] is output and result["status"] not in _OWN_MESSAGE
+    name = next(name for name, other in result["outputs"].items() if other is output)
+    said = result["message"].removeprefix(f"{name}: ").startswith(output["message"])
+    return bool(said) and result["status"] not in _OWN_MESSAGE
 
 
 def _has_width(estimate: Document) -> bool:
