@@ -117,6 +117,8 @@ class OutputResult:
         a period, the mean of one period counts as an observation.
     effective_size : float or None
         How many independent observations the kept data of all replications are worth.
+    expression : str or None
+        For a derived output, its definition. Its lengths are those of its first source.
 
     Examples
     --------
@@ -147,12 +149,12 @@ class OutputResult:
     profile: tuple[Bin, ...] | None = None
     correlation_time: float | None = None
     effective_size: float | None = None
+    expression: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "estimates", Frozen(self.estimates))
 
 
-FEWEST_TO_DERIVE = 8
 _NO_ESTIMATE = {None: {"value": None, "low": None, "high": None}}
 
 
@@ -256,26 +258,26 @@ class Result:
         ]
 
     def derive(self, function: Callable[[Mapping[str, float]], float]) -> Estimate:
-        """Estimate a function of the outputs' means, such as a ratio or a total cost.
+        """Estimate a function of the outputs' estimates, such as a ratio or a total cost.
 
-        The interval is the jackknife's over the replications, so it allows for outputs that rise
-        and fall together.
+        The interval is that of a derived output, so it allows for outputs that rise and fall
+        together. To run until it is precise, give the option `derive` instead.
 
         Parameters
         ----------
         function : callable
-            It takes a mapping from the names of outputs to their means, and returns a number. It
-            must be smooth near those means.
+            It takes a mapping from measures to their values, and returns a number. A measure is an
+            output's name, for its mean, or such as "wait:above5" for an estimate that the run made.
 
         Returns
         -------
         Estimate
-            The function of the means, with an interval at the run's confidence.
+            The function of the estimates, with an interval at the run's confidence.
 
         Raises
         ------
         UsageError
-            If the function reads a mean that the run has not established, or is not finite.
+            If the function reads a measure that the run has not established, or is not finite.
 
         Examples
         --------
@@ -287,25 +289,9 @@ class Result:
         >>> round(result.derive(lambda means: means["cost"] / means["sold"]).value)
         7
         """
-        from mrip.algorithms.jackknife import Groups, jackknife
+        from .views.deriving import derive
 
-        def groups(name: str) -> Groups:
-            output = self._output(name)
-            saved = self._traces.get(name, {}).get("groups")
-            if not saved or output.warmup is None:
-                raise UsageError(f"output {name!r} has no mean to use: {output.message}.")
-            return Groups(**saved)
-
-        if self.replications < FEWEST_TO_DERIVE:
-            raise UsageError(f"derive compares replications, and needs {FEWEST_TO_DERIVE} or more.")
-        try:
-            return jackknife(
-                function, groups, list(self.outputs), self.replications, self.confidence
-            )
-        except UsageError:
-            raise
-        except (ArithmeticError, ValueError, TypeError) as error:
-            raise UsageError(f"the function has no value at these means: {error}.") from error
+        return derive(self, self._traces, function)
 
     def plot(self, *outputs: str) -> Figure:
         """Draw the report's figures, such as the replications over time and the interval.

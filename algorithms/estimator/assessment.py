@@ -32,6 +32,11 @@ class Assessment:
         return self.units is not None
 
     @property
+    def scale(self) -> float:
+        """The standard deviation of one observation, or a value near it."""
+        return self.units.scale if self.units else 0.0
+
+    @property
     def shown(self) -> dict[str, Measurement]:
         """The measurements that were asked for, and have a warrant."""
         if self.unasked:

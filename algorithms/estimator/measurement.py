@@ -111,6 +111,9 @@ class Measurement:
             return self.events / required.events
         return self.size / required.size if required.size else math.inf
 
+    def with_interval(self, low: float, high: float) -> "Measurement":
+        return replace(self, estimate=Estimate(self.estimate.value, float(low), float(high)))
+
     def with_event_size(self, size: float) -> "Measurement":
         """An unsized measurement, if the event that was never seen would move it by `size`."""
         value = self.estimate.value
@@ -130,12 +133,17 @@ class Measurement:
 
         A replication that is one unit has a row for each of its quarters.
         """
-        wanted = np.linspace(start, stop, (QUARTERS if batches == 1 else batches) + 1)
+        sums = self.by_stretch(start, stop, QUARTERS if batches == 1 else batches)
+        return sums if batches == 1 else sums.T.reshape(1, -1)
+
+    def by_stretch(self, start: float, stop: float, count: int) -> Floats:
+        """The same terms in so many rows, with a column for each replication."""
+        wanted = np.linspace(start, stop, count + 1)
         places = np.abs(self.edges - wanted[:, None]).argmin(axis=1)
         running = np.vstack([np.zeros(self.terms.shape[1]), self.terms.cumsum(axis=0)])
         sums: Floats = np.diff(running[places], axis=0)
         sums *= np.ptp(self.edges) / np.ptp(self.edges[places])
-        return sums if batches == 1 else sums.T.reshape(1, -1)
+        return sums
 
 
 def event_size(shift: float, deviation: float) -> float:

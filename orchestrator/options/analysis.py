@@ -60,7 +60,7 @@ class AnalysisOptions(DataOptions, Options):
 
     def wants(self, output: str) -> bool:
         """Whether `only` leaves this output in, whatever its case."""
-        return not self.only or output.lower() in map(str.lower, self.only)
+        return not self.analysed or output.lower() in map(str.lower, self.analysed)
 
     def arguments(self, leave_out: Sequence[str] = ()) -> list[str]:
         repeated = ("value_column", "group_column")

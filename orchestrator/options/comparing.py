@@ -115,9 +115,9 @@ class CompareOptions(Options):
             raise UsageError(f"a comparison needs the default method, not --method {self.method}.")
 
     @property
-    def named_outputs(self) -> set[str]:
+    def _named(self) -> set[str]:
         tolerated = self.tolerance if isinstance(self.tolerance, Mapping) else {}
-        return super().named_outputs | (tolerated.keys() - {read.EVERY})
+        return super()._named | tolerated.keys()
 
     def to_dict(self) -> dict[str, Any]:
         """Values that have no text are only described. Such a comparison cannot be resumed."""
@@ -145,8 +145,12 @@ class ScenarioOptions(Options):
         return cls(**given, measures=question.measures, awaited=awaited, has_question=has_question)
 
     @property
-    def named_outputs(self) -> set[str]:
-        return super().named_outputs | set(self.awaited)
+    def _named(self) -> set[str]:
+        return super()._named | set(self.awaited)
+
+    @property
+    def needed(self) -> list[Measure]:
+        return [*super().needed, *self.measures]
 
     @property
     def chooses_replications(self) -> bool:
@@ -155,9 +159,3 @@ class ScenarioOptions(Options):
     @property
     def most_replications(self) -> int:
         return self.max_replications or self.MOST
-
-    def estimates(self, output: str, *, rate: bool = False) -> Sequence[str]:
-        needed = [measure.estimate for measure in self.measures if measure.output == output]
-        if rate and not all(name.startswith("mean") for name in needed):
-            raise UsageError(f"output {output!r} is a rate, so only its mean can be compared.")
-        return tuple(dict.fromkeys([*super().estimates(output, rate=rate), *needed]))

@@ -74,18 +74,20 @@ def requirement(text: str) -> Requirement:
 @dataclass(frozen=True)
 class Question:
     objective: Measure | str | None
-    """What to optimise: a measure, or the name of a varied parameter."""
+    """What to optimise: a measure, or the name of a varied parameter or of an exact output."""
     sign: int
     """1 to minimise it, and -1 to maximise it."""
     requirements: tuple[Requirement, ...]
     tolerances: Mapping[str, Tolerance]
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], varied: Collection[str]) -> "Question":
-        """The question in checked options, as a run folder keeps them."""
+    def of(
+        cls, options: Mapping[str, Any], varied: Collection[str], exact: Collection[str] = ()
+    ) -> "Question":
+        """The question in checked options. The `exact` outputs follow from parameters alone."""
         text = options.get("minimize") or options.get("maximize")
         given = options.get("tolerance") or {}
-        objective = text if text is None or text in varied else measure(text)
+        objective = text if text is None or text in (*varied, *exact) else measure(text)
         given = given if isinstance(given, Mapping) else {EVERY: given}
         tolerances = {name: Tolerance.of(amount) for name, amount in given.items()}
         requirements = tuple(

@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import functools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, TypeAlias
@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 from mrip.workers.errors import UsageError
 
 from . import parsers as read
+from .expression import Expression, definitions, with_parameters
 from .parsers import EVERY
+from .question import Measure
 
 PerOutput: TypeAlias = float | Mapping[str, float] | None
 METHODS = ("ks", "glynn-iglehart", "regenerative", "exact")
@@ -70,6 +72,12 @@ class CommonOptions:
         "[NAME=]LIST",
         "Any of mean, variance, q0.9, above5, upto5, at3, distribution, mean-of-means.",
         default=("mean",),
+    )
+    derive: Mapping[str, Any] | Sequence[str] | None = option(
+        definitions,
+        "NAME=EXPRESSION",
+        "A further output, as in 'cost=20*nurses+5*wait'.",
+        many=True,
     )
     only: Sequence[str] = repeatable(read.names, "NAME", "Analyse only this output.")
     method: str = option(read.choice(*METHODS), "NAME", f"One of {', '.join(METHODS)}.", "ks")
@@ -146,6 +154,7 @@ class Options(CommonOptions):
             self._check_lengths(output)
         self._check_times()
         self._check_period()
+        self._check_derived()
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
@@ -158,10 +167,43 @@ class Options(CommonOptions):
 
     @property
     def named_outputs(self) -> set[str]:
-        """The outputs that any option names."""
+        """The model's outputs that any option names, or that a derived output uses."""
+        return set(self.sources(self._named - {EVERY}))
+
+    @property
+    def _named(self) -> set[str]:
         values = (getattr(self, name) for name in Options.names())
         named = {name for value in values if isinstance(value, Mapping) for name in value}
-        return (named - {EVERY}) | set(self.only)
+        return named | set(self.only)
+
+    @property
+    def derived(self) -> Mapping[str, Expression]:
+        return self.derive if isinstance(self.derive, Mapping) else {}
+
+    @property
+    def needed(self) -> list[Measure]:
+        """The measures that must be estimated, whether or not `estimate` names them."""
+        return [measure for one in self.derived.values() for measure in one.measures]
+
+    @property
+    def analysed(self) -> frozenset[str]:
+        """The model's outputs that are analysed. All are, if there are none."""
+        return frozenset(self.sources([*self.only, *self.derived]) if self.only else ())
+
+    def sources(self, outputs: Iterable[str]) -> list[str]:
+        """These outputs, with each derived one replaced by those that it uses."""
+        sources = []
+        for name in outputs:
+            derived = self.derived.get(name)
+            sources += [measure.output for measure in derived.measures] if derived else [name]
+        return list(dict.fromkeys(sources))
+
+    def with_parameters(self, params: Mapping[str, object]) -> Self:
+        """The options for a model with these parameters, which its derived outputs may use."""
+        if not self.derived:
+            return self
+        bound = {name: with_parameters(name, one, params) for name, one in self.derived.items()}
+        return dataclasses.replace(self, derive=bound)
 
     def value(self, name: str, output: str) -> float | None:
         """An option's value for one output."""
@@ -173,9 +215,11 @@ class Options(CommonOptions):
         given = self.estimate if isinstance(self.estimate, Mapping) else {EVERY: self.estimate}
         wanted = given.get(output, given.get(EVERY, ("mean",)))
         means = [name for name in wanted if name.startswith("mean")]
-        if rate and output in given and len(means) < len(wanted):
+        needed = [measure.estimate for measure in self.needed if measure.output == output]
+        named = [*(wanted if output in given else ()), *needed]
+        if rate and not all(name.startswith("mean") for name in named):
             raise UsageError(f"output {output!r} is a rate, so only its mean can be estimated.")
-        return (means or ("mean",)) if rate else wanted
+        return tuple(dict.fromkeys([*((means or ["mean"]) if rate else wanted), *needed]))
 
     @property
     def every_estimate(self) -> set[str]:
@@ -230,6 +274,7 @@ class Options(CommonOptions):
         values = {k: v for k, v in dataclasses.asdict(self).items() if k != "out"}
         if not self.replications_given:
             del values["replications"]
+        values["derive"] = {name: str(one) for name, one in self.derived.items()} or None
         if self.regenerate_at is not None:
             values["regenerate_at"] = _texts("regenerate_at", self.regenerate_at)[0]
         return values
@@ -256,6 +301,15 @@ class Options(CommonOptions):
         limit = length or most or float("inf")
         if warmup is not None and warmup >= limit:
             raise UsageError(f"--warmup ({warmup:g}) must be less than the length ({limit:g}).")
+
+    def _check_derived(self) -> None:
+        for name in ("estimate", "period", *LENGTHS):
+            value = getattr(self, name)
+            for derived in self.derived.keys() & value if isinstance(value, Mapping) else ():
+                raise UsageError(
+                    f"{derived} is a derived output, which has only a mean. Give {flag(name)} to "
+                    "the outputs that it uses."
+                )
 
     def _check_period(self) -> None:
         if self.period is None and self.bins != Options.bins:

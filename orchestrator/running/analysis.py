@@ -17,6 +17,7 @@ from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.readers.recording import Recording, Replication, listed, quoted
 from mrip.orchestrator.result import Result
 from mrip.orchestrator.study.inquiry import OutcomeT
+from mrip.orchestrator.study.names import for_model
 from mrip.orchestrator.study.outcome import Notice
 from mrip.orchestrator.study.recorded.base import Analysis, Finished
 from mrip.orchestrator.study.recorded.batch_means import BatchMeans
@@ -124,6 +125,9 @@ def _method(options: AnalysisOptions, scenarios: Sequence[Sequence[Replication]]
 
 
 def _analysis(replications: Sequence[Replication], options: AnalysisOptions) -> Analysis:
+    options = for_model(options, replications[0].params)
+    for name in sorted(options.named_outputs - replications[0].outputs.keys()):
+        raise _no_output(name, list(replications[0].outputs))
     data = prepared(replications, options)
     options = dataclasses.replace(options, replications=len(replications))
     if options.until:
@@ -158,14 +162,13 @@ def _command(files: Sequence[Path], options: AnalysisOptions) -> str:
 
 def _respelt(options: AnalysisOptions, outputs: Sequence[str]) -> AnalysisOptions:
     """The options, with outputs named as the data name them, whatever the case."""
-    names = {name.lower(): name for name in outputs} | {name: name for name in (EVERY, *outputs)}
+    names = {name.lower(): name for name in outputs}
+    names |= {name: name for name in (EVERY, *outputs, *options.derived)}
 
     def spelt(name: str) -> str:
         spelling = names.get(name, names.get(name.lower()))
         if spelling is None:
-            raise UsageError(
-                f"the data have no output {quoted(name)}. Their outputs: {listed(outputs)}."
-            )
+            raise _no_output(name, outputs)
         return spelling
 
     changes: dict[str, Any] = {"only": [spelt(name) for name in options.only]}
@@ -180,3 +183,7 @@ def _respelt(options: AnalysisOptions, outputs: Sequence[str]) -> AnalysisOption
             "with --only; or if the columns are replications, give --columns replications."
         )
     return dataclasses.replace(options, **changes)
+
+
+def _no_output(name: str, outputs: Sequence[str]) -> UsageError:
+    return UsageError(f"the data have no output {quoted(name)}. Their outputs: {listed(outputs)}.")

@@ -14,6 +14,7 @@ from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.options.run import Options
 from mrip.workers.messages import Cohort, Command, Delivery, Open, RecoveryPoint, Retire
 
+from .derived import DerivedOutput, derived_outputs
 from .outcome import Ending, StudyOutcome
 from .progress import OutputProgress
 
@@ -46,7 +47,10 @@ class Study(ABC):
 
     def measurements(self) -> dict[Measure, Measurement]:
         """The measurements behind the estimates that it shows, and the unsized ones."""
-        return measurements_of(self.assessments())
+        return measurements_of(self.options, self.assessments())
+
+    def derived(self) -> list[DerivedOutput]:
+        return derived_outputs(self.options, self.assessments(), self.room)
 
     @abstractmethod
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
@@ -66,7 +70,7 @@ class Study(ABC):
 
     @abstractmethod
     def assessments(self) -> dict[str, Assessment]:
-        """What each output has established."""
+        """What each of the model's own outputs has established."""
 
     @abstractmethod
     def outcome(self, interruption: Ending | None = None) -> StudyOutcome:
@@ -87,14 +91,22 @@ class Study(ABC):
 
     @property
     @abstractmethod
+    def room(self) -> float:
+        """The factor by which it could grow within the default limits."""
+
+    @property
+    @abstractmethod
     def simulated(self) -> int:
         """The number of records that had been made by then."""
 
 
-def measurements_of(assessments: Mapping[str, Assessment]) -> dict[Measure, Measurement]:
+def measurements_of(
+    options: Options, assessments: Mapping[str, Assessment]
+) -> dict[Measure, Measurement]:
+    derived = {output.name: output.assessment for output in derived_outputs(options, assessments)}
     return {
         Measure(output, name): measurement
-        for output, assessment in assessments.items()
+        for output, assessment in {**assessments, **derived}.items()
         for name, measurement in assessment.measurements.items()
         if name in assessment.shown or measurement.unsized
     }

@@ -2,10 +2,48 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeVar
 
+from mrip.orchestrator.options.expression import Expression
+from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.options.run import Options
 from mrip.workers.errors import UsageError
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+def for_model(options: OptionsT, params: Mapping[str, object]) -> OptionsT:
+    """The options, with the model's parameters in their derived outputs. A slip is refused."""
+    bound = options.with_parameters(params)
+    for name, expression in bound.derived.items():
+        slip = misspelt(expression.names, params.keys() - set(options.derived[name].names))
+        if slip:
+            raise UsageError(
+                f"--derive {name} uses {slip[0]}. Did you mean the parameter {slip[1]}? If it is "
+                f"an output, write {{{slip[0]}:mean}}."
+            )
+    return bound
+
+
+def check_measures(measures: Iterable[Measure], options: Options, params: Collection[str]) -> None:
+    """Refuse a measure that is plainly arithmetic, or is more than a derived output has."""
+    for measure in measures:
+        if measure.output in options.derived and measure.estimate != "mean":
+            raise UsageError(
+                f"{measure.output} is a derived output, and has no {measure.estimate}."
+            )
+        try:
+            expression = Expression.parse(str(measure))
+        except ValueError:
+            continue
+        # An output's own name may well have a dash or a stroke in it.
+        plain = re.search("[*+{]", expression.text) or set(expression.names) & set(params)
+        if expression.is_arithmetic and plain and measure.output not in options.derived:
+            raise UsageError(
+                f"{measure} is an expression, and needs a name. Give --derive 'total={measure}', "
+                "and then use total."
+            )
 
 
 def missing_outputs(options: Options, seen: Collection[str]) -> list[str]:

@@ -73,6 +73,12 @@ class Reason(Enum):
     FEW_REPLICATIONS = auto()
     TOO_SKEWED = auto()
     SELDOM_RECORDED = auto()
+    # Derived outputs
+    EXACT = auto()
+    NO_SOURCE = auto()
+    SOURCE_LAGS = auto()
+    DIVISOR_NEAR_ZERO = auto()
+    NO_VALUE = auto()
     # Glynn-Iglehart deletion
     MANY_STATES = auto()
     LATE_HITS = auto()

@@ -44,14 +44,14 @@ class Precision:
 
     def near_zero(self, assessment: Assessment, room: float) -> str | None:
         """An estimate too close to 0 for a relative precision, with `room` times the data."""
-        if self.relative is None or self.absolute or assessment.obstacle or not assessment.units:
+        if self.relative is None or self.absolute or assessment.obstacle or not assessment.passed:
             return None
         for name, measurement in assessment.shown.items():
             estimate = measurement.estimate
             if estimate.low < 0 < estimate.high and measurement.sufficiency(chosen=True) >= 1:
                 half = estimate.half_width
                 least_growth = (half / (self.relative * (abs(estimate.value) + half))) ** 2
-                if half < NEAR_ZERO * assessment.units.scale or least_growth > room:
+                if half < NEAR_ZERO * assessment.scale or least_growth > room:
                     return name
         return None
 

@@ -8,8 +8,8 @@ import numpy as np
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.assessment import Assessment
 from mrip.algorithms.estimator.estimands import Mean
+from mrip.algorithms.estimator.functions import Groups
 from mrip.algorithms.estimator.safeguards import measure
-from mrip.algorithms.jackknife import Groups
 from mrip.algorithms.results import Estimate
 
 BANDS = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -28,15 +28,18 @@ def intervals(history: History, names: Sequence[str]) -> dict[str, list[list[flo
 
 
 def groups(assessment: Assessment) -> dict[str, Any]:
-    """What `Result.derive` needs, if the output has a mean with a warrant."""
+    """What `Result.derive` needs of the mean, and of each other estimate, that has a warrant."""
     units = assessment.units
     if units is None or assessment.trouble:
         return {}
     with np.errstate(all="ignore"):
         mean = assessment.measurements.get("mean") or measure(Mean(), units)
-    if mean.obstacle:
-        return {}
-    return {"groups": Groups.of(mean.estimate.value, mean.terms.sum(axis=0))._asdict()}
+    saved = {
+        f"groups of {name}": Groups.of(measurement)._asdict()
+        for name, measurement in assessment.shown.items()
+        if name != "mean"
+    }
+    return saved if mean.obstacle else saved | {"groups": Groups.of(mean)._asdict()}
 
 
 def tail(inverse: Callable[[Floats], Floats], points: int) -> list[list[float]]:

@@ -69,6 +69,13 @@ REASONS: dict[Enum, str] = {
     ModelNotice.UNFINISHED: "{count:,} were still waiting at the end of the {replications:,} "
     "replications, and were never served: beyond the end the model stopped, failed or went on "
     "without them. Let it serve everyone who is waiting, or let them give up",
+    Reason.EXACT: "known exactly, from the parameters",
+    Reason.NO_SOURCE: "it is derived from {source}, which has no estimate",
+    Reason.SOURCE_LAGS: "it is derived from an output that has not converged",
+    Reason.DIVISOR_NEAR_ZERO: "it divides by something too near 0: the divisor, from {divisor}, "
+    "lies between {low:.3g} and {high:.3g}. Derive a difference or the inverse ratio instead",
+    Reason.NO_VALUE: "its expression has no finite value somewhere within the intervals of its "
+    "measures. Look for a root of something near 0",
     Reason.MANY_STATES: "it visits too many states for Glynn-Iglehart deletion; try --method ks",
     Reason.LATE_HITS: "{count} replication(s) reached their target state late or never",
     Reason.LARGE_DELETION: "the deleted share, {share:.1%}, is not yet small and shrinking",
@@ -114,6 +121,7 @@ INCURABLE = (
     Obstacle.RUNNING_TOTAL,
     Obstacle.FROZEN,
     Obstacle.DYING_OUT,
+    Reason.NO_SOURCE,
 )
 SELDOM = (Obstacle.RARE, Obstacle.UNSEEN, Obstacle.UNSIZED, Obstacle.THIN_TAIL)
 DATA = {Ending.END_OF_DATA: "data", Ending.END_OF_DATA_ANALYSED: "data analysed"}

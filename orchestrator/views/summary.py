@@ -42,6 +42,10 @@ def summary(result: Document) -> list[str]:
 
 def facts(output: Document, result: Document) -> list[str]:
     """What stands behind one output's estimates."""
+    if output.get("expression"):
+        lines = [f"derived as {words.printable(output['expression'])}"]
+        unsaid = output["status"] != "converged" and not _in_headline(output, result)
+        return [*lines, words.printable(output["message"])] if unsaid else lines
     lines = [_extent(output, result)]
     if output.get("profile"):
         kept = round((output["length"] - output["warmup"]) / output["period"])

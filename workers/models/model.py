@@ -17,6 +17,7 @@ from mrip.workers.randomness import Streams, borrowed_globals
 
 from .imports import home_of, imported_by, own_file
 from .loading import load
+from .parameters import defaults
 from .yields import PLAIN, Observation
 
 
@@ -32,6 +33,10 @@ class Model(ABC):
     ) -> Iterator[object] | Mapping[Any, Any]:
         """The same in a terminating run, where a model may return its outputs instead."""
         return self.start(rng, seed, number)
+
+    def parameters(self) -> Mapping[str, object]:
+        """The value of each of its parameters, given or by default."""
+        return {}
 
     def folders(self) -> list[Path]:
         """Folders that hold the model, any of which would do for a cluster; the best first."""
@@ -68,6 +73,9 @@ class Function(Model):
 
     def __call__(self, *arguments: object) -> Any:
         return self.loaded(*arguments, **self.params)
+
+    def parameters(self) -> Mapping[str, object]:
+        return {**defaults(self.loaded), **self.params}
 
     def folders(self) -> list[Path]:
         if self.home is None:

@@ -64,6 +64,11 @@ def accepted(function: Callable[..., Any], leading: int = 1) -> tuple[list[str],
     return named, any(parameter.kind is parameter.VAR_KEYWORD for parameter in every)
 
 
+def defaults(function: Callable[..., Any]) -> dict[str, object]:
+    """The default of each parameter, which is None where it has none."""
+    return {name: _default(function, name) for name in accepted(function)[0]}
+
+
 def read(
     function: Callable[..., Any], texts: Mapping[str, str], source: str = "--set"
 ) -> dict[str, object]:

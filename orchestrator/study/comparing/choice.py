@@ -7,7 +7,7 @@ scenario, retired or not, so retiring one too soon costs only time.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Choice(Rule):
         self._incumbent: Scenario | None = None
         self._unjudged: list[int] = []
         """The unstable ones that cannot be said to fail a requirement."""
-        self._sizes = EventSizes(question.measures)
+        self._sizes = EventSizes(question.measures, options.confidence)
         self._shortfalls: dict[int, _Shortfall] = {}
 
     def order(self) -> list[Scenario]:
@@ -207,12 +207,19 @@ class Choice(Rule):
         requirements = self.question.requirements
         unknown = [one.measure for one in requirements if not self._meets(scenario, one)]
         measures = unknown or self.question.measures
+        if any(self._has_no_value(scenario, measure) for measure in measures):
+            return False
         return scenario.pacer.can_advance(measure.output for measure in measures)
+
+    def _has_no_value(self, scenario: Scenario, measure: Measure) -> bool:
+        """Whether a derived measure has none, though its sources have all the data they need."""
+        derived = (one for one in scenario.pacer.study.derived() if one.name == measure.output)
+        return any(one.is_undefined for one in derived)
 
     def _score(self, scenario: Scenario) -> float:
         """Its objective, signed so that less is better. One that shows none may be the best."""
         if self._parameter:
-            return self.question.sign * float(cast(float, scenario.params[self._parameter]))
+            return self.question.sign * scenario.known(self._parameter)
         objective = self._sizes.measurement(scenario, self._measure) if self._measure else None
         return self.question.sign * objective.estimate.value if objective else -math.inf
 
@@ -265,7 +272,8 @@ class Choice(Rule):
         failed = [one for one in requirements if self._fails(scenario, one)]
         drifting = scenario.drifting
         if drifting:
-            if not failed and not any(one.measure.output in drifting for one in requirements):
+            required = (source for one in requirements for source in scenario.sources(one.measure))
+            if not failed and not any(source.output in drifting for source in required):
                 self._unjudged.append(scenario.index)
             scenario.retire("unstable")
         elif failed:

@@ -33,4 +33,6 @@ def _has_no_effect(name: str, scenarios: Sequence[Scenario]) -> bool:
 
 def _agree(one: Scenario, other: Scenario) -> bool:
     shared = one.checksums.keys() & other.checksums.keys()
+    if one.derived != other.derived:
+        return False
     return bool(shared) and all(one.checksums[step] == other.checksums[step] for step in shared)

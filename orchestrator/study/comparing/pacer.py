@@ -63,7 +63,8 @@ class Pacer(ABC):
     def screen(self, measure: Measure, sign: int) -> None:  # noqa: B027
         """Look ahead before the scenario is dropped, as too high if `sign` is 1, or else too low.
 
-        The pacer becomes `busy` unless it has seen that the measure does not improve later.
+        The pacer becomes `busy` unless it has seen that the measure does not improve later. With a
+        `sign` of 0, any move may be an improvement.
         """
 
     def conclude(self) -> None:  # noqa: B027

@@ -1,10 +1,12 @@
 """One scenario of a comparison: waiting, then open with a study, and then retired."""
 
 from collections.abc import Mapping
+from typing import cast
 
 from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.notes import Obstacle
 from mrip.orchestrator.comparison import Verdict
+from mrip.orchestrator.options.expression import Expression
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import Ending, OutputOutcome, StudyOutcome
 from mrip.workers.errors import ModelError
@@ -25,6 +27,8 @@ class Scenario:
         self.index = index
         self.params = params
         self.model = model
+        self.derived: Mapping[str, Expression] = {}
+        """The derived outputs, with its parameters in them."""
         self.verdict: Verdict | None = None
         self.retired = False
         self.failure: ModelError | None = None
@@ -75,6 +79,17 @@ class Scenario:
             return self._earlier_observations + self.pacer.study.simulated
         return self.observations
 
+    def known(self, name: str) -> float:
+        """The value of a varied parameter, or of an output that is derived from parameters."""
+        if name in self.derived:
+            return self.derived[name]({})
+        return float(cast(float, self.params[name]))
+
+    def sources(self, measure: Measure) -> list[Measure]:
+        """The measures from which this one is derived, or else itself."""
+        expression = self.derived.get(measure.output)
+        return expression.measures if expression else [measure]
+
     def open(self, pacer: Pacer) -> None:
         self._earlier_observations = self.observations
         self._pacer = pacer
@@ -110,7 +125,9 @@ class Scenario:
 
     def screen(self, measure: Measure, sign: int) -> None:
         self._outcome = None
-        self.pacer.screen(measure, sign)
+        for source in self.sources(measure):
+            if not self.busy:
+                self.pacer.screen(source, sign if source == measure else 0)
         self._note_troubles()
 
     def retire(self, verdict: Verdict | None) -> None:

@@ -16,6 +16,7 @@ from mrip.orchestrator.comparison import label
 from mrip.orchestrator.options.comparing import CompareOptions, ScenarioOptions
 from mrip.orchestrator.options.question import Question
 from mrip.orchestrator.study.inquiry import Inquiry
+from mrip.orchestrator.study.names import check_measures, for_model
 from mrip.orchestrator.study.outcome import Ending, Notice
 from mrip.orchestrator.study.steady.stopping import least_records
 from mrip.workers.errors import ModelError, UsageError
@@ -67,7 +68,11 @@ class Selection(Inquiry[ComparisonOutcome]):
         self.options = options
         self.scenarios = [Scenario(index, *model) for index, model in enumerate(models)]
         first = self.scenarios[0]
-        self.question = Question.of(vars(options), first.params)
+        for scenario in self.scenarios if options.derived else ():
+            scenario.derived = for_model(options, scenario.model.parameters()).derived
+        exact = [name for name, expression in first.derived.items() if not expression.names]
+        self.question = Question.of(vars(options), first.params, exact)
+        check_measures(self.question.measures, options, first.model.parameters())
         self._terminating = terminating
         self._scenario_options = ScenarioOptions.asking(options, self.question)
         self._look = self._first_look()

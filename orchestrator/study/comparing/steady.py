@@ -37,7 +37,7 @@ class SteadyPacer(Pacer):
         self, model: Model, options: ScenarioOptions, name: str, look: int, least: int
     ) -> None:
         self.study = SteadyStudy(model, options, name)
-        self._measured = {measure.output for measure in options.measures}
+        self._measured = self.study.options.sources(one.output for one in options.measures)
         self._look = look
         self._least = least
         self._checking = False
@@ -54,7 +54,8 @@ class SteadyPacer(Pacer):
 
     @property
     def done(self) -> bool:
-        return all(output.ending and not output.needs_scout for output in self._outputs)
+        ended = all(output.ending and not output.needs_scout for output in self._outputs)
+        return ended and self.study.derived_settled
 
     @property
     def blocked(self) -> bool:
@@ -68,7 +69,7 @@ class SteadyPacer(Pacer):
         return self.study.outputs[output].phase.final
 
     def can_advance(self, outputs: Iterable[str] = ()) -> bool:
-        named = [self.study.outputs[name] for name in outputs]
+        named = [self.study.outputs[name] for name in self.study.options.sources(outputs)]
         going = any(not output.phase.final for output in named or self._outputs)
         return not self.blocked and (going or any(map(_bound_shrinks, named)))
 
@@ -89,7 +90,8 @@ class SteadyPacer(Pacer):
             self.busy = study.awaiting_scout
             output = study.outputs[measure.output]
             scout = scouts.get(measure.output)
-            if scout and moves_later(output.kept, scout, estimand(measure.estimate)) == -sign:
+            move = moves_later(output.kept, scout, estimand(measure.estimate)) if scout else 0
+            if scout and move not in (0, sign):
                 self._least = math.ceil(study.checkpoint * scout.length / output.length)
                 self._go_on()
                 return

@@ -37,7 +37,7 @@ class TerminatingPacer(Pacer):
 
     def can_advance(self, outputs: Iterable[str] = ()) -> bool:
         every = self.study.outputs
-        wanted = [every[name] for name in outputs] or every.values()
+        wanted = [every[name] for name in self.study.options.sources(outputs)] or every.values()
         return not self.study.at_limit and not all(output.given_up for output in wanted)
 
     def advance(self, *, check: bool = False) -> None:

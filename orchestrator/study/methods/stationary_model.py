@@ -25,7 +25,7 @@ def stationary_model(model: Model, options: Options, quota: tuple[int, int] | No
         options.max_cycle, options.cycle_moment, options.min_mean_cycle, options.epsilon
     )
     age = _age(options.age, model) if options.age else None
-    cycles = (options.regenerate_at, frozenset(options.only), options.max_cycle or math.inf)
+    cycles = (options.regenerate_at, options.analysed, options.max_cycle or math.inf)
     return Regenerating(model, quota, options.budget, rule, age, *cycles)
 
 

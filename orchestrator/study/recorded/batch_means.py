@@ -15,6 +15,7 @@ from mrip.algorithms.notes import Caveat, Note, Obstacle
 from mrip.algorithms.profile import profile
 from mrip.algorithms.windows.grid import whole_periods
 from mrip.orchestrator.options.run import Options
+from mrip.orchestrator.study.derived import derived_outputs, with_derived
 from mrip.orchestrator.study.outcome import Ending, OutputOutcome, Reason, StudyOutcome
 from mrip.orchestrator.study.precision import Precision
 from mrip.orchestrator.study.status import Standing, describe, in_unit
@@ -37,7 +38,9 @@ class BatchMeans(Finished[StudyOutcome], Analysis):
             outputs = {name: output.outcome() for name, output in self._outputs.items()}
             drawn = {name: output.traces() for name, output in self._outputs.items()}
         records = sum(output.records for output in self._outputs.values())
-        super().__init__(StudyOutcome(options, None, (), records, outputs, drawn))
+        outcome = StudyOutcome(options, None, (), records, outputs, drawn)
+        derived = derived_outputs(options, self.assessments())
+        super().__init__(with_derived(outcome, derived, Ending.END_OF_DATA))
 
     def assessments(self) -> dict[str, Assessment]:
         return {name: output.assessment for name, output in self._outputs.items()}

@@ -26,7 +26,7 @@ class Group(NamedTuple):
 def compared(groups: Sequence[Group], *, paired: bool) -> ComparisonOutcome:
     """The comparison. If the groups are `paired`, replication n of each had the same stream."""
     outcomes = [group.analysis.outcome() for group in groups]
-    shown = [measurements_of(group.analysis.assessments()) for group in groups]
+    shown = [measurements_of(analysis.options, analysis.assessments()) for _, analysis in groups]
     options = outcomes[0].options
     baseline = baseline_of(outcomes)
     risk = difference_risk(options.confidence, len(groups))

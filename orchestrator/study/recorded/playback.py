@@ -31,6 +31,8 @@ class Playback(SteadyRun, Analysis):
 
     def _of_data(self, name: str, output: OutputOutcome) -> OutputOutcome:
         """The outcome, speaking of data and not of a model."""
+        if name in self.options.derived:
+            return replace(output, ending=Ending.END_OF_DATA)
         if output.ending in _END_OF_DATA:
             output = self._data.explained(name, output)
         usual = (note for note in output.warnings if note.code not in _ABOUT_MODELS)

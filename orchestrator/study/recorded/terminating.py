@@ -13,6 +13,7 @@ from mrip.algorithms.terminating.units import FEWEST
 from mrip.algorithms.windows.path import NOTHING
 from mrip.algorithms.windows.timeline import NUDGE, Timeline
 from mrip.orchestrator.options.run import Options
+from mrip.orchestrator.study.derived import derived_outputs, with_derived
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
 from mrip.orchestrator.study.terminating.output import TerminatingOutput
 from mrip.orchestrator.study.validation import check_terminating
@@ -52,11 +53,11 @@ class Terminating(Finished[StudyOutcome], Analysis):
                 warnings.append((name, Note(ModelNotice.LATE_LEVEL)))
         records = sum(output.totals.records for output in self._outputs.values())
         drawn = {name: output.traces() for name, output in self._outputs.items()}
-        super().__init__(
-            StudyOutcome(
-                options, None, tuple(warnings), records, outputs, drawn, method="terminating"
-            )
+        outcome = StudyOutcome(
+            options, None, tuple(warnings), records, outputs, drawn, method="terminating"
         )
+        derived = derived_outputs(options, self.assessments())
+        super().__init__(with_derived(outcome, derived, Ending.LAST_RECORDED))
 
     def assessments(self) -> dict[str, Assessment]:
         return {name: output.assessment for name, output in self._outputs.items()}

@@ -44,7 +44,11 @@ class Run(Inquiry[StudyOutcome], Generic[StudyT]):
         return dataclasses.replace(self.study.outcome(interruption), traces=self.study.traces())
 
     def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
-        return self.study.progress(outcome)
+        derived = {
+            output.name: output.shown_progress(outcome.outputs[output.name])
+            for output in self.study.derived()
+        }
+        return self.study.progress(outcome) | derived
 
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         """Carry on from a saved state, unless the options of `fresh` would have led to another."""

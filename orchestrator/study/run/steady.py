@@ -80,7 +80,7 @@ class SteadyRun(Run[SteadyStudy]):
         study = self.study
         if study.options.replications_given or study.options.method != "ks":
             return False
-        if study.checkpoint < self._next_thinning or self.options.length:
+        if study.checkpoint < self._next_thinning or self.options.length or self.options.derive:
             return False
         self._next_thinning = 2 * study.checkpoint
         outputs = study.outputs.values()
@@ -92,7 +92,8 @@ class SteadyRun(Run[SteadyStudy]):
     def _all_ended(self) -> bool:
         if self.study.awaits_an_output():
             return False
-        return all(output.ending for output in self.study.outputs.values())
+        ended = all(output.ending for output in self.study.outputs.values())
+        return ended and self.study.derived_settled
 
 
 def _progress_if_steady(output: Output) -> float:

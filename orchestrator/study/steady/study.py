@@ -14,8 +14,9 @@ from mrip.algorithms.notes import Note
 from mrip.algorithms.windows.table import WindowTable
 from mrip.orchestrator.options.run import BOUNDS, Options
 from mrip.orchestrator.study.base import Study
+from mrip.orchestrator.study.derived import with_derived
 from mrip.orchestrator.study.methods.registry import METHODS
-from mrip.orchestrator.study.names import missing_outputs, never_given
+from mrip.orchestrator.study.names import for_model, missing_outputs, never_given
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
 from mrip.orchestrator.study.progress import OutputProgress
 from mrip.orchestrator.study.validation import check_replications, check_steady, check_units
@@ -39,6 +40,7 @@ from .positions import LATEST_FIRST_RECORD
 from .requests import Requests
 from .scout import Scout, scout_plan
 from .scouting import REACH, Scouting
+from .stopping import LIMIT
 from .traces import progress, traces
 
 
@@ -50,6 +52,7 @@ class SteadyStudy(Study):
     """
 
     def __init__(self, model: Model, options: Options, name: str = "run") -> None:
+        options = for_model(options, model.parameters())
         check_steady(options)
         check_replications(options)
         method = METHODS[options.method]
@@ -59,7 +62,7 @@ class SteadyStudy(Study):
             method.prepare(model, options),
             options.seed or 0,
             options.replications,
-            frozenset(options.only),
+            options.analysed,
             name=name,
             axes=Axes(not method.allows_cycles, periods, options.bins),
         )
@@ -95,16 +98,29 @@ class SteadyStudy(Study):
         return sum(records) + sum(self._scouted.values()) + self._set_aside
 
     @property
+    def room(self) -> float:
+        return LIMIT / max(self.checkpoint, 1)
+
+    @property
     def halted(self) -> bool:
         """Whether the model, or one of its outputs, has been seen to stop for good."""
         silent = any(output.ending is Ending.SILENT for output in self.outputs.values())
         return bool(self._ended) or self._scout_ended or silent
 
+    @property
+    def derived_settled(self) -> bool:
+        """Whether no derived output needs more data that its sources could give."""
+        spent = {name for name, output in self.outputs.items() if output.phase.final}
+        return all(
+            output.settled or spent.intersection(output.sources) for output in self.derived()
+        )
+
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         if not all(output.can_aim_at(fresh.options) for output in self.outputs.values()):
             return False
         # Other aims might not have thinned the replications, or sent the scout so far.
-        if (self._set_aside or self._scouted) and not self._same_aims(fresh.options):
+        swayed = self._set_aside or self._scouted or self.options.derive
+        if swayed and not self._same_aims(fresh.options):
             return False
         count = self.options.replications
         self.options = (
@@ -273,9 +289,10 @@ class SteadyStudy(Study):
             outputs = {name: outcome_of(one, interruption) for name, one in self.outputs.items()}
         observations = self._analysed + sum(self._scouted.values()) + self._set_aside
         scouting = self.scout.checkpoint / self.scout.target if self.scout.busy else None
-        return StudyOutcome(
+        outcome = StudyOutcome(
             self.options, interruption, self._warnings(), observations, outputs, scouting=scouting
         )
+        return with_derived(outcome, self.derived(), interruption or Ending.CONVERGED)
 
     def traces(self) -> dict[str, Any]:
         return {name: traces(output) for name, output in self.outputs.items()}

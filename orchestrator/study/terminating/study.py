@@ -20,7 +20,8 @@ from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.result import plain
 from mrip.orchestrator.study.base import Study
-from mrip.orchestrator.study.names import missing_outputs, never_given
+from mrip.orchestrator.study.derived import DerivedOutput, with_derived
+from mrip.orchestrator.study.names import for_model, missing_outputs, never_given
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
 from mrip.orchestrator.study.precision import Precision
 from mrip.orchestrator.study.progress import OutputProgress
@@ -54,6 +55,7 @@ LONGEST_WAIT = 1024
 
 class TerminatingStudy(Study):
     def __init__(self, model: Model, options: Options, name: str = "run") -> None:
+        options = for_model(options, model.parameters())
         check_terminating(options)
         tallies = {}
         for output in (EVERY, *options.named_outputs):
@@ -64,7 +66,7 @@ class TerminatingStudy(Study):
             model,
             options.seed or 0,
             min(options.replications, MOST_LANES),
-            frozenset(options.only),
+            options.analysed,
             name=name,
             axes=Axes(until=until, tallies=tallies),
         )
@@ -95,6 +97,10 @@ class TerminatingStudy(Study):
         return sum(output.totals.records for output in self.outputs.values())
 
     @property
+    def room(self) -> float:
+        return Options.MOST / max(self._count, 1)
+
+    @property
     def at_limit(self) -> bool:
         return self._count >= self.options.most_replications
 
@@ -102,6 +108,7 @@ class TerminatingStudy(Study):
     def has_enough(self) -> bool:
         """Whether a run would end here."""
         settled = all(output.settled for output in self.outputs.values())
+        settled = settled and all(map(self._is_settled, self.derived()))
         enough = settled and self._count >= self.options.least_replications
         return self.ready and (enough or self.at_limit)
 
@@ -109,6 +116,9 @@ class TerminatingStudy(Study):
         options = fresh.options
         if self._count > options.most_replications:
             return False
+        for name in options.derived:
+            if not Precision.of(options, name).is_as_strict_as(Precision.of(self.options, name)):
+                return False
         for name, output in self.outputs.items():
             precision = Precision.of(options, name)
             if output.given_up or not precision.is_as_strict_as(output.precision):
@@ -169,7 +179,7 @@ class TerminatingStudy(Study):
         assert ending is not None
         time = float(f"{self._time[0] / self._count:.10g}") if self._time[0] else None
         outputs = {name: output.outcome(ending, time) for name, output in self.outputs.items()}
-        return StudyOutcome(
+        outcome = StudyOutcome(
             dataclasses.replace(self.options, replications=max(self._count, 1)),
             interruption,
             self._warnings(),
@@ -177,6 +187,7 @@ class TerminatingStudy(Study):
             outputs,
             method="terminating",
         )
+        return with_derived(outcome, self.derived(), ending)
 
     def traces(self) -> dict[str, Any]:
         return {name: output.traces() for name, output in self.outputs.items()}
@@ -198,7 +209,15 @@ class TerminatingStudy(Study):
                 replications=self._count,
             )
             for name, shown in outcome.outputs.items()
+            if name in self.outputs
         }
+
+    def _is_settled(self, derived: DerivedOutput) -> bool:
+        """Whether a derived output needs no more replications that its sources could use."""
+        if not derived.precision and self._count >= self.options.most_without_precision:
+            return True
+        sources = (self.outputs[name] for name in derived.sources if name in self.outputs)
+        return derived.settled or any(source.given_up for source in sources)
 
     def _warnings(self) -> tuple[tuple[str | None, Note], ...]:
         warnings: list[tuple[str | None, Note]] = []

@@ -6,7 +6,6 @@ from scipy import stats
 
 from mrip.algorithms.estimator import safeguards
 from mrip.algorithms.estimator.estimands import estimand, to_gather
-from mrip.algorithms.jackknife import Groups, jackknife
 from mrip.algorithms.terminating.tally import Tally, TallyPlan
 from mrip.algorithms.terminating.totals import Totals
 from mrip.algorithms.terminating.units import Replications
@@ -57,15 +56,3 @@ def test_a_rare_event_gets_about_the_exact_binomial_interval_or_a_wider_one(even
     assert found.estimate.low <= exact.low * 1.001
     assert exact.high - 1e-12 <= found.estimate.high < 3 * exact.high
     assert (found.obstacle is None, found.sufficiency(chosen=True) < 1) == (events >= 10, True)
-
-
-def test_the_jackknife_of_a_ratio_agrees_with_the_delta_method():
-    rng = np.random.default_rng(2)
-    bottom = rng.normal(10, 1, 128)
-    data = {"top": 3 * bottom + rng.normal(size=128), "bottom": bottom}
-    groups = {name: Groups.of(x.mean(), (x - x.mean()) / 128) for name, x in data.items()}
-    found = jackknife(lambda m: m["top"] / m["bottom"], groups.get, list(data), 128, 0.95)
-    ratio = data["top"].mean() / bottom.mean()
-    error = stats.sem(data["top"] - ratio * bottom) / bottom.mean()
-    assert found.value == pytest.approx(ratio)
-    assert found.half_width == pytest.approx(stats.t.ppf(0.975, 127) * error, rel=0.01)

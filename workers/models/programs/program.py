@@ -13,6 +13,7 @@ import numpy as np
 
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.models.model import Model
+from mrip.workers.models.parameters import read
 from mrip.workers.models.run_settings import RUN_SETTINGS
 from mrip.workers.models.yields import PAUSE, block_size
 
@@ -55,6 +56,9 @@ class Program(Model):
         first, *others = self._filled({})
         named = [first] if os.path.dirname(first) else others[:1]
         return [Path(word).absolute() for word in named if os.path.isfile(word)]
+
+    def parameters(self) -> Mapping[str, object]:
+        return read(lambda: None, self.params)
 
     def folders(self) -> list[Path]:
         return [Path.cwd()]
