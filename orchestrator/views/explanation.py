@@ -14,6 +14,7 @@ from .sentences import DATA, INCURABLE, LIMITS, REASONS, SELDOM
 # step that is large enough to tell a slow transient from a drift.
 LONGER = 4
 MOST_FLAGS = 4
+_FOR_A_RATE = ", or for a rate use record.rate or record.count"
 _UNLIKE = "If they are different outputs or scenarios, give --columns outputs or --group-column"
 _SATURATED = ". If it is a share, such as of those who wait too long, the system may be saturated"
 _BOUND = ". The bound assumes that one would last no more than {longest:,} {steps}"
@@ -84,7 +85,7 @@ def _reason(output: OutputOutcome, limit: str, advice: str) -> str:
         advice=advice,
         give="record" if recorded else "yield",
         cycle=_cycle(period, "time" if _has_clock(output) else output.fields["unit"]),
-        counting=", or for a rate use record.count" if _has_clock(output) and not recorded else "",
+        counting=_FOR_A_RATE if _has_clock(output) and not recorded else "",
         period_advice=f"run again with its exact length{example}",
     )
     if facts.get("which"):

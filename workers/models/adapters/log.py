@@ -83,9 +83,14 @@ class RecordLog:
         return time > self.settings.warmup(name)
 
     def count(self, name: str, number: float) -> None:
-        now = self.clock()
-        if now < math.inf:
-            self._counts.setdefault(name, []).append((number, now))
+        self.count_at(name, number, self.clock())
+
+    def count_at(self, name: str, number: float, time: float) -> None:
+        if time < math.inf:
+            self._counts.setdefault(name, []).append((number, time))
+
+    def is_counted(self, name: str) -> bool:
+        return name in self._counts
 
     def regenerate(self) -> None:
         if not self.beyond_time:

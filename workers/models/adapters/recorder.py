@@ -9,6 +9,7 @@ from mrip.workers.errors import UsageError
 from mrip.workers.models.yields import Observation
 
 from .log import RecordLog, snapshot
+from .totals import Totals
 from .waits import Waits
 from .watches import Watches
 
@@ -19,6 +20,7 @@ class Recorder:
     def __init__(self, rng: np.random.Generator) -> None:
         self._log = RecordLog()
         self._watches = Watches(self._log, rng)
+        self._totals = Totals(self._log)
         self._waits: list[Waits] = []
         self._environments: list[object] = []
         """Those of the resources that it follows."""
@@ -112,7 +114,49 @@ class Recorder:
         >>> round(mrip.run(press, seed=1, engine="inline").outputs["parts"].estimates["mean"].value)
         6
         """
+        if name in self._totals.functions:
+            raise _counted_twice(name)
         self._log.count(name, n)
+
+    def rate(self, name: str, function: Callable[[], float]) -> None:
+        """Make an output of a running total that the model keeps: its gain for each unit of time.
+
+        Parameters
+        ----------
+        name : str
+            The output's name.
+        function : callable
+            It takes no arguments, returns the total now, and changes nothing. mrip calls it at once
+            for the starting value, and then between events. The total may grow by fractions, and
+            with the clock. It must never fall or be reset.
+
+        Examples
+        --------
+        >>> import mrip
+        >>> @mrip.simpy_model
+        ... def press(env, rng, record):
+        ...     parts = 0
+        ...     record.rate("parts", lambda: parts)
+        ...     while True:
+        ...         yield env.timeout(rng.exponential(0.5))
+        ...         parts += 3
+        >>> round(mrip.run(press, seed=1, engine="inline").outputs["parts"].estimates["mean"].value)
+        6
+        """
+        if not callable(function):
+            raise UsageError(
+                f"record.rate takes a function, as in ({name!r}, lambda: shop.served)."
+            )
+        self._log.claim(name)
+        if self._log.is_counted(name):
+            raise _counted_twice(name)
+        now = self._log.clock()
+        if self._log.misses_start(name, now):
+            raise UsageError(
+                f"the total of {name!r} is not followed until time {now:g}, so its rate over the "
+                "run is unknown. Call record.rate when the model is set up."
+            )
+        self._totals.add(name, function)
 
     def watch(self, name: str, function: Callable[[], float]) -> None:
         """Make an output of a level that mrip reads between events. It is averaged over time.
@@ -198,3 +242,7 @@ class Recorder:
         3
         """
         self._log.regenerate()
+
+
+def _counted_twice(name: str) -> UsageError:
+    return UsageError(f"output {name!r} is given to both record.count and record.rate. Use one.")

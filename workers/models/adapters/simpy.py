@@ -33,6 +33,7 @@ def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
           holds until the next call and is averaged over time. Record its starting value too.
         - `record.watch(name, function)` reads such a level between events.
         - `record.count(name, n=1)` counts events, and the output is their rate.
+        - `record.rate(name, function)` gives the rate of a running total that the model keeps.
         - `record.resource(name, resource)` gives a resource's waits, queue and utilisation.
         - `record.regenerate()` marks the start of a regeneration cycle.
 
@@ -173,7 +174,7 @@ def _as_function(recorder: Recorder, env: Any) -> tuple[Callable[..., None], Cal
         env = chosen
         origin = chosen._now
 
-    for method in ("level", "count", "watch", "regenerate"):
+    for method in ("level", "count", "rate", "watch", "regenerate"):
         vars(record)[method] = getattr(recorder, method)
     vars(record)["resource"] = functools.partial(follow_resource, recorder)
     return record, follow_clock

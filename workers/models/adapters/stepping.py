@@ -34,6 +34,7 @@ class Stepper:
         self._log = record._log
         self._log.clock = simulation.now
         self._watches = record._watches
+        self._totals = record._totals
         self._waits = record._waits
         self._terminating = self._log.settings.until is not None
         self._until = self._log.settings.until or math.inf
@@ -58,6 +59,7 @@ class Stepper:
                 events = events + size if batches else 0
                 yield from batches or ({},)
         except self._simulation.endings:
+            self._totals.read(self._simulation, self._simulation.now())
             if self._terminating:
                 self._finish()
             yield from log.take()
@@ -84,7 +86,7 @@ class Stepper:
         if stage.time == math.inf:
             simulation.end_stage(simulation.now())
             return None
-        self._watches.read(simulation, min(stage.time, self._until))
+        self._read(stage.time)
         if stage.time > self._until:
             self._end(self._until)
             if not self._count_outstanding():
@@ -96,10 +98,19 @@ class Stepper:
         simulation = self._simulation
         step = self._step
         watched = self._watches.functions
+        totals = self._totals.functions
         for _ in itertools.repeat(None, events):  # a range would allocate each number
-            if watched:
-                self._watches.read(simulation, min(simulation.next_time(), self._until))
+            if watched or totals:
+                self._read(simulation.next_time())
             step()
+
+    def _read(self, stop: float) -> None:
+        """Read the model's functions from now until `stop`, before which there is no event."""
+        stop = min(stop, self._until)
+        if self._watches.functions:
+            self._watches.read(self._simulation, stop)
+        if self._totals.functions:
+            self._totals.read(self._simulation, stop)
 
     def _step_to_end(self) -> None:
         if self._log.ended:
@@ -114,6 +125,7 @@ class Stepper:
         if not self._log.ended:
             self._log.end(time, {name for waits in self._waits for name in waits.outputs})
             self._watches.functions.clear()
+            self._totals.functions.clear()
 
     def _follow(self) -> None:
         """Take a step beyond the end, if that may yet serve someone who asked before it."""
