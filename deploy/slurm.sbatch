@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Start Ray on the job's nodes and run mrip on it. See docs/clusters.md.
 #
-#   sbatch deploy/slurm.sbatch RUN MODEL [OPTION...]   a new run, in the folder RUN
-#   sbatch deploy/slurm.sbatch RUN                     carry that run on
+#   sbatch deploy/slurm.sbatch RUN MODEL [OPTION...]           a new run, in the folder RUN
+#   sbatch deploy/slurm.sbatch RUN COMMAND MODEL [OPTION...]   the same for `compare` and the like
+#   sbatch deploy/slurm.sbatch RUN                             carry that run on
 #
 # Submit it with mrip's environment active. RUN and the environment must be on shared storage.
 #
@@ -17,8 +18,15 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
-run=${1:?usage: sbatch slurm.sbatch RUN [MODEL OPTION...]}
+run=${1:?usage: sbatch slurm.sbatch RUN [[COMMAND] MODEL OPTION...]}
 shift
+
+# A first word that mrip knows as a command is the one to start. Any other belongs to `mrip run`.
+command=run
+if [[ ${1:-} == [a-z]* ]] && mrip "$1" --help >/dev/null 2>&1; then
+  command=$1
+  shift
+fi
 
 code=0 left=
 if [[ -e $run/settings.json ]]; then
@@ -81,5 +89,5 @@ trap : TERM
 if [[ -e $run/settings.json ]]; then
   mrip resume "$run" --address auto ${left:+--timeout "$left"}
 else
-  mrip run --address auto --out "$run" "$@"
+  mrip "$command" --address auto --out "$run" "$@"
 fi

@@ -21,7 +21,7 @@ from packaging.requirements import Requirement
 
 from mrip.orchestrator.cli.main import app
 from tests.fixtures import document, events
-from tests.support import EXAMPLES, INLINE, ROOT, cli, until, write
+from tests.support import EXAMPLES, INLINE, MRIP, ROOT, cli, until, write
 
 DEPLOY = ROOT / "deploy"
 RAYJOB = (DEPLOY / "rayjob.yaml").read_text()
@@ -33,14 +33,14 @@ MODEL = """
     import time
     from pathlib import Path
 
-    def noise(rng):
+    def noise(rng, mean=0):
         while True:
             Path("began").touch()
             if Path("broken").exists():
                 raise ValueError("the model is broken")
             while Path("held").exists():
                 time.sleep(0.01)
-            yield rng.normal(size=4096)
+            yield rng.normal(mean, size=4096)
 """
 
 
@@ -129,6 +129,7 @@ def test_the_image_has_what_the_rayjob_names():
 def test_the_mrip_commands_parse(file):
     pattern = r"(?:^ *|exec | -- )mrip (.*?)(?: >.*)?$"
     text = re.sub(r"\$\{\w+:\+(.*?)\}", r"\1", (ROOT / file).read_text())
+    text = re.sub(r'(.*)"\$command"(.*)', r"\1run\2\n\1compare\2", text)
     lines = re.findall(pattern, text, re.MULTILINE)
     commands = [words for line in lines if (words := shlex.split(line, comments=True))]
     assert {"run", "resume"} <= {words[0] for words in commands}
@@ -159,13 +160,13 @@ def test_the_kubernetes_steps_wait_for_the_job_before_its_log():
 
 
 @contextlib.contextmanager
-def attempt(*options, script="run-or-resume", **environment):
+def attempt(*options, script="run-or-resume", command=(), **environment):
     """One attempt of a job, with the real mrip."""
     write("model.py", MODEL)
     Path("began").unlink(missing_ok=True)
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    command = ["bash", DEPLOY / script, RUN, "model.py:noise", "-p", "8", *options]
-    with subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.PIPE) as job:
+    words = ["bash", DEPLOY / script, RUN, *command, "model.py:noise", "-p", "8", *options]
+    with subprocess.Popen(words, env=os.environ | environment, stdout=subprocess.PIPE) as job:
         try:
             yield job
         finally:
@@ -235,6 +236,48 @@ def test_a_run_that_is_cut_short_carries_on_with_the_time_that_is_left():
     Path("held").unlink()
     assert finish(*options)[0] == 0
     assert document(RUN, "settings")["options"]["timeout"] == limit
+
+
+def test_a_comparison_is_started_carried_on_and_left_ended():
+    options = [*INLINE, "--vary", "mean=10,20"]
+    write("held", "")
+    with attempt(*options, command=["compare"]) as job:
+        until(Path("began").exists)
+        job.terminate()
+        job.wait(120)
+    Path("held").unlink()
+    assert finish(*options, command=["compare"])[0] == 0
+    assert len(events(RUN, "finished")) == 2
+    assert len(document(RUN, "result")["scenarios"]) == 2
+    assert_stays_ended(0)
+
+
+@pytest.mark.parametrize(
+    ("given", "command", "rest"),
+    [
+        ("mm1 --seed 1", "run", "mm1 --seed 1"),
+        ("--seed 1 mm1", "run", "--seed 1 mm1"),
+        ("run mm1", "run", "mm1"),
+        ("compare mm1 --vary load=0.5,0.8", "compare", "mm1 --vary load=0.5,0.8"),
+    ],
+)
+def test_the_slurm_script_starts_the_command_that_is_named(given, command, rest):
+    """Slurm and Ray are stand-ins, and mrip only answers requests for help."""
+    stand_ins = f"""
+        hostname() {{ echo 127.0.0.1; }}
+        ray() {{ :; }}
+        srun() {{ :; }}
+        timeout() {{ :; }}
+        python() {{ echo token; }}
+        mrip() {{ if [[ $2 == --help ]]; then {shlex.join(MRIP)} "$@"; else echo "$@"; fi; }}
+    """
+    with socket.create_server(("127.0.0.1", 0)) as head:
+        script = (DEPLOY / "slurm.sbatch").read_text()
+        script = script.replace("port=6379", f"port={head.getsockname()[1]}")
+        words = ["bash", "-c", stand_ins + script, "slurm.sbatch", "folder", *given.split()]
+        job = {"SLURM_JOB_ID": "1", "SLURM_JOB_NUM_NODES": "1"}
+        printed = subprocess.check_output(words, env=os.environ | job, text=True)
+    assert printed == f"{command} --address auto --out folder {rest}\n"
 
 
 def test_a_run_that_died_with_no_time_left_is_not_retried():
