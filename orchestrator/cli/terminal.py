@@ -16,6 +16,8 @@ from mrip.orchestrator.study.progress import Progress
 from mrip.workers.errors import EngineError
 from mrip.workers.system import redirect
 
+from .print_log import printing_to
+
 if TYPE_CHECKING:
     from rich.live import Live
 
@@ -75,9 +77,7 @@ class Terminal:
             return
         with contextlib.ExitStack() as stack:
             if log is not None:
-                file = stack.enter_context(log.open("ab"))
-                redirect(file.fileno(), file.fileno())
-                stack.callback(redirect, self._err.fileno(), self._err.fileno())
+                stack.enter_context(printing_to(log, afterwards=self._err.fileno()))
             if self._err.isatty() and os.environ.get("TERM") != "dumb":
                 stack.enter_context(self._drawing())
             hook = sys.breakpointhook

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 from mrip.algorithms.notes import Note
 from mrip.orchestrator.result import FORMAT
+from mrip.orchestrator.store import logs
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.views import messages
-
-MOST_PRINTED = 5_000_000
 
 
 class EventLog:
@@ -18,7 +17,8 @@ class EventLog:
         self.trouble: OSError | None = None
         """The first failure to write to the folder, which ends the run."""
         self._folder = folder
-        self._room = MOST_PRINTED
+        self._shown = 0
+        self._full = False
         if folder:
             import structlog
 
@@ -36,18 +36,29 @@ class EventLog:
         self.event("warning", code=warning.code, message=warning.message)
 
     def printed(self, text: str) -> None:
-        if not text or self._room <= 0:
+        """Keep what the model printed on a worker, up to the limit."""
+        if not text or self._full:
             return
-        if len(text) >= self._room:
-            kept = text[: text.rfind("\n", 0, self._room) + 1]
-            text = f"{kept}[the rest of what the model printed is left out]\n"
-            self._room = 0
-        self._room -= len(text)
         if self._folder:
             with self.writing():
-                self._folder.append("output.log", text)
+                self._keep(text, self._folder)
         else:
-            sys.stderr.write(text)
+            self._show(text)
+
+    def _keep(self, text: str, folder: RunFolder) -> None:
+        folder.append("output.log", text)
+        log = folder.place / "output.log"
+        self._full = logs.is_full(log)
+        if self._full:
+            logs.cut_off(log)
+
+    def _show(self, text: str) -> None:
+        room = logs.MOST_PRINTED - self._shown
+        self._shown += len(text)
+        self._full = len(text) > room
+        if self._full:
+            text = text[: text.rfind("\n", 0, room) + 1] + logs.MARK
+        sys.stderr.write(text)
 
     def info(self, line: str) -> None:
         """What structlog calls with a finished line."""
