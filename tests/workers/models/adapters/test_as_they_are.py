@@ -278,7 +278,8 @@ def test_a_capacity_that_is_set_is_seen_at_once():
             desk._capacity = 0
             yield env.timeout(16)
 
-    assert means(shift, **ONCE | {"until": 240})["desk.utilisation"] == pytest.approx(0.5)
+    outputs = mrip.run(shift, **ONCE | {"until": 240}).outputs
+    assert outputs["desk.utilisation"].estimates["mean"].value == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("kind", ["resource", "watch"])
