@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import re
 import sys
 import textwrap
 import time
@@ -34,7 +35,7 @@ class Terminal:
         self._live: Live | None = None
         self._began = time.monotonic()
         self._next_line = self._began + FIRST_LINE_SECONDS
-        self._last_notes: tuple[str, bool, bool] | None = None
+        self._last_notes: tuple[str, bool, bool, bool] | None = None
         self._debugging = False
 
     def __enter__(self) -> Self:
@@ -91,7 +92,7 @@ class Terminal:
 
         if self._debugging:
             return
-        notes = (progress["activity"], bool(alert), bool(progress["waiting"]))
+        notes = _news(progress, alert)
         changed = any(notes) and notes != self._last_notes and (progress["workers"] or alert)
         screen = self._live
         now = time.monotonic()
@@ -141,6 +142,14 @@ class Terminal:
             return line
         indent = " " * (len(line) - len(line.lstrip()) + 2)
         return textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _news(progress: Progress, alert: str) -> tuple[str, bool, bool, bool]:
+    """The things whose change is worth a line at once. A change in a figure is not."""
+    wording = re.split(r"\d", progress["activity"])[0]
+    estimated = any(output["estimates"] for output in progress["outputs"].values())
+    long_run = progress["elapsed"] > FIRST_LINE_SECONDS
+    return wording, bool(alert), bool(progress["waiting"]), estimated and long_run
 
 
 def _own(stream: TextIO) -> TextIO:

@@ -4,8 +4,7 @@ import os
 import socket
 import threading
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mrip.orchestrator.comparison import Comparison
@@ -14,22 +13,25 @@ from mrip.orchestrator.result import Result
 from mrip.orchestrator.stop_request import StopRequest
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.outcome import Ending
-from mrip.orchestrator.study.progress import Leaderboard, OutputProgress, Progress, Waiting
+from mrip.orchestrator.study.progress import (
+    Leaderboard,
+    OutputProgress,
+    Progress,
+    Waiting,
+    Workload,
+)
 from mrip.orchestrator.views import activities
 from mrip.workers.engines.base import Activity
 from mrip.workers.engines.ray.pool import CALLS_A_SECOND
 from mrip.workers.models.programs.program import Program
 
 from .event_log import EventLog
+from .forecast import Forecaster
 from .model_spec import ModelSpec
 
 TICK_SECONDS = 0.2
 WRITE_SECONDS = 1.0
 HANG_SECONDS = 5.0
-# A rate is trusted once it rests on this long.
-RATE_SECONDS = 3.0
-# The shortest run is slow if it needs longer than this.
-SLOW_SECONDS = 300.0
 
 
 class Publication(NamedTuple):
@@ -39,8 +41,9 @@ class Publication(NamedTuple):
     """None while the folder's result is further on than this run, which is catching up."""
     outputs: dict[str, OutputProgress]
     activity: str
-    simulated: int
-    least_work: tuple[int, int] = (0, 0)
+    replications: int
+    workload: Workload
+    scouts: Sequence[float] = ()
     leaderboard: Leaderboard | None = None
 
 
@@ -55,7 +58,7 @@ class Monitor:
         stop_request: StopRequest,
         show: Callable[[Progress], None] | None,
     ) -> None:
-        self.latest = Publication(None, {}, "", 0)
+        self.latest = Publication(None, {}, "", options.replications, Workload())
         self.wanted = folder is not None or show is not None
         self._spec = spec
         self._options = options
@@ -65,8 +68,9 @@ class Monitor:
         self._stop_request = stop_request
         self._show = show
         self._started = time.monotonic()
-        self._counts: deque[tuple[float, int]] = deque(maxlen=25)
-        self._first_count: tuple[float, int] | None = None
+        self._forecaster = Forecaster()
+        self.forecast: float | None = None
+        """The seconds that even the shortest run would still take, if they are many."""
         self._saved: Result | Comparison | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
@@ -79,19 +83,6 @@ class Monitor:
     def silent(self) -> bool:
         """Whether the model is a program that has printed nothing."""
         return isinstance(self._spec.model, Program) and not self._activity.simulated
-
-    @property
-    def forecast(self) -> float | None:
-        """The seconds that even the shortest run would still take, if they are many."""
-        shared, alone = self.latest.least_work
-        activity = self._activity
-        then, before = self._first_count or (time.monotonic(), 0)
-        seconds = time.monotonic() - then
-        made = activity.simulated - before
-        if seconds < RATE_SECONDS or made <= 0 or activity.simulated >= shared:
-            return None
-        left = (shared - activity.simulated + alone * activity.workers) * seconds / made
-        return left if left > SLOW_SECONDS else None
 
     def __enter__(self) -> "Monitor":
         self._save(self._progress("running"))
@@ -142,16 +133,13 @@ class Monitor:
         now = time.monotonic()
         activity = self._activity
         latest = self.latest
-        self._counts.append((now, activity.simulated))
-        if activity.simulated:
-            self._first_count = self._first_count or self._counts[-1]
-        then, before = self._counts[0]
-        rate = (activity.simulated - before) / (now - then) if now > then else 0.0
+        forecaster = self._forecaster
+        forecaster.read(activity, now)
+        self.forecast = forecaster.slow(latest.workload)
         outputs = {name: output.copy() for name, output in latest.outputs.items()}
         for output in outputs.values():
-            if rate and output["share"]:
-                left = latest.simulated / output["share"] - activity.simulated
-                output["seconds_left"] = max(left, 0.0) / rate
+            if output["share"] and status == "running":
+                output["seconds_left"] = forecaster.seconds_left(latest.workload, output["share"])
 
         made = (output.get("replications", 0) for output in outputs.values())
         progress = Progress(
@@ -163,16 +151,18 @@ class Monitor:
             heartbeat=time.time(),
             elapsed=self.elapsed,
             confidence=self._options.confidence,
-            replications=max([self._options.replications, *made]),
+            replications=max([latest.replications, *made]),
             workers=activity.workers,
             nodes=activity.nodes,
             simulated=activity.simulated,
-            rate=rate,
+            rate=forecaster.rate,
             waiting=self._waiting(now),
             outputs=outputs,
         )
         if latest.leaderboard:
             progress["leaderboard"] = latest.leaderboard
+        if latest.scouts and activity.workers and status == "running":
+            progress["scouts"] = list(latest.scouts)
         return progress
 
     def _doing(self) -> str:
@@ -183,8 +173,7 @@ class Monitor:
             return activities.QUEUED if self._activity.queued else activities.STARTING
         if self.silent and self.elapsed > HANG_SECONDS:
             return activities.SILENT_PROGRAM
-        forecast = self.forecast
-        return activities.slow(forecast) if forecast else self.latest.activity
+        return activities.slow(self.forecast) if self.forecast else self.latest.activity
 
     def _waiting(self, now: float) -> Waiting | None:
         """The replication that has been silent for longest, if it seems to hang."""

@@ -124,8 +124,9 @@ class RunRecorder(Generic[OutcomeT, AnswerT]):
             result=None if isinstance(answer, Sample) or (self.behind and ending) else answer,
             outputs=self._inquiry.progress(outcome),
             activity=self._activity(outcome),
-            simulated=self._inquiry.simulated,
-            least_work=self._inquiry.least_work,
+            replications=outcome.options.replications,
+            workload=self._inquiry.workload,
+            scouts=outcome.scouts,
             leaderboard=board,
         )
         return answer

@@ -8,7 +8,7 @@ from mrip.orchestrator.options.run import Options
 from mrip.workers.messages import Command, Delivery
 
 from .outcome import Ending, Outcome
-from .progress import OutputProgress
+from .progress import OutputProgress, Workload
 
 OutcomeT = TypeVar("OutcomeT", bound=Outcome)
 
@@ -62,9 +62,8 @@ class Inquiry(ABC, Generic[OutcomeT]):
         return 0
 
     @property
-    def least_work(self) -> tuple[int, int]:
-        """The fewest records that it can need: those that workers share, and those of a scout."""
-        return 0, 0
+    def workload(self) -> Workload:
+        return Workload(self.simulated)
 
     @property
     def can_be_saved(self) -> bool:

@@ -144,6 +144,11 @@ class Outcome:
     forecast: float | None = None
     """The seconds that even the shortest run would still take, if they are many."""
 
+    @property
+    def scouts(self) -> list[float]:
+        """For each scout that is running, the fraction of its way that it has come."""
+        return []
+
 
 @dataclass(frozen=True)
 class StudyOutcome(Outcome):
@@ -154,6 +159,10 @@ class StudyOutcome(Outcome):
     """The fraction of its way that the scout has come, while it runs."""
     method: str | None = None
     """The result's method, where it is not that of the options."""
+
+    @property
+    def scouts(self) -> list[float]:
+        return [] if self.scouting is None else [self.scouting]
 
     @property
     def every_warning(self) -> list[tuple[str | None, Note]]:

@@ -1,6 +1,21 @@
 """The record from which every view is drawn, whether live or read from a run folder."""
 
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
+
+
+class Workload(NamedTuple):
+    """The work of an inquiry, in records, from which its time is forecast."""
+
+    replicated: float = 0.0
+    """What the replications have reported."""
+    besides: float = 0.0
+    """The scout's whole way, and what replications made before they were given up for fewer."""
+    scout_left: float = 0.0
+    """What the scout has yet to make, which no other worker can share."""
+    a_step: float = 1.0
+    """What one replication makes with each step of the model."""
+    least: float = 0.0
+    """What the replications must make in the shortest run, unless the user has set its length."""
 
 
 class Interval(TypedDict):
@@ -58,3 +73,5 @@ class Progress(TypedDict):
     """A replication that has not returned from the model for a while."""
     outputs: dict[str, OutputProgress]
     leaderboard: NotRequired[Leaderboard]
+    scouts: NotRequired[list[float]]
+    """For each scout that is running, the fraction of its way that it has come."""

@@ -83,6 +83,17 @@ def check_shape(options: Options, output: str, report: OutputReport) -> None:
         raise period_too_short(period)
 
 
+def check_period_fits(options: Options, output: str, limit: int) -> None:
+    """Refuse a period of more observations than the default `limit`, if that is the limit."""
+    period = options.value("period", output) or 0
+    if period > limit and all(getattr(options, name) is None for name in ("length", *BOUNDS)):
+        raise UsageError(
+            f"--period ({period:g}) is longer than the {limit:,} observations of output "
+            f"{output!r} at which a replication stops. Give the number of observations in one "
+            "period, or a --max-length that holds at least 12 periods."
+        )
+
+
 def refuse_times(options: Options, output: str) -> None:
     """Refuse any option that is in simulated time, for an output that has no clock."""
     for name in TIMES:

@@ -1,11 +1,12 @@
 """What the live view says that a run is doing."""
 
-from mrip.orchestrator.study.outcome import Outcome, SampleOutcome, StudyOutcome
+from collections.abc import Sequence
+
+from mrip.orchestrator.study.outcome import Outcome, SampleOutcome
 
 from . import words
 
 SILENT_PROGRAM = "the program has printed nothing yet; if it buffers, make it flush"
-SCOUTING = "a scout is looking further ahead"
 STARTING = "starting workers"
 QUEUED = "waiting for a free CPU on the cluster"
 RECOVERING = "replaying the replications of {count} lost worker(s)"
@@ -17,9 +18,17 @@ def activity(outcome: Outcome) -> str:
     """The work of an inquiry that its outputs do not show."""
     if isinstance(outcome, SampleOutcome):
         return f"{outcome.made:,} of {outcome.options.count:,} draws"
-    if isinstance(outcome, StudyOutcome) and outcome.scouting is not None:
-        return f"{SCOUTING}, and has come {outcome.scouting:.0%} of the way"
     return ""
+
+
+def scouting(scouts: Sequence[float]) -> str:
+    """How far the scouts have come, given the fraction of its way that each has."""
+    if not scouts:
+        return ""
+    way = f"has come {min(scouts):.0%} of the way"
+    if len(scouts) == 1:
+        return f"a scout is looking further ahead, and {way}"
+    return f"{len(scouts):,} scouts are looking further ahead, and the last {way}"
 
 
 def slow(seconds: float) -> str:

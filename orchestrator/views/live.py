@@ -9,7 +9,7 @@ from rich.text import Text
 
 from mrip.orchestrator.study.progress import Leaderboard, OutputProgress, Progress
 
-from . import plot, words
+from . import activities, plot, words
 
 WIDTH = 80
 PLOT_ROWS = 3
@@ -72,7 +72,7 @@ def _throughput(progress: Progress) -> str:
 
 
 def _notes(progress: Progress) -> list[str]:
-    notes = [progress["activity"]]
+    notes = [progress["activity"], activities.scouting(progress.get("scouts", []))]
     waiting = progress["waiting"]
     if waiting:
         silence = words.duration(waiting["seconds"])
@@ -102,7 +102,7 @@ def _extent(output: OutputProgress) -> str:
 def _left(output: OutputProgress) -> str:
     """The forecast of the time left, if there is one."""
     seconds = output["seconds_left"]
-    if seconds is None or output["share"] == 1:
+    if seconds is None or (output["share"] == 1 and not seconds):
         return ""
     return f", about {words.duration(max(seconds, 1))} left"
 

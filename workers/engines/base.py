@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import Protocol
 
 from mrip.algorithms.notes import Note
-from mrip.workers.messages import Command, Delivery
+from mrip.workers.messages import Command, Delivery, Reply
 
 
 @dataclass
@@ -16,12 +16,18 @@ class Activity:
     workers: int = 0
     nodes: int = 1
     simulated: int = 0
+    busy_seconds: float = 0.0
+    """The time that the workers have spent at work, all together."""
     replaying: int = 0
     """How many workers are catching up after a fault."""
     waits: dict[int, tuple[Sequence[int], float]] = field(default_factory=dict)
     """For each busy worker: its replication, if that is known, and the time of its last sign."""
     queued: bool = False
     """Whether there is no worker because the cluster has no CPU for one."""
+
+    def count(self, reply: Reply) -> None:
+        self.simulated += reply.simulated
+        self.busy_seconds += reply.seconds
 
 
 class Shortage(Enum):

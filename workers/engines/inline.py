@@ -34,7 +34,7 @@ class InlineEngine:
 
     def poll(self) -> Delivery | None:
         reply = self._host.work(SLICE_SECONDS)
-        self.activity.simulated += reply.simulated
+        self.activity.count(reply)
         self.activity.waits[0] = self._host.running, time.monotonic()
         for report in reply.reports:
             return Delivery(*self._pending[report.cohort].popleft(), [report], report.failure)

@@ -122,6 +122,22 @@ class Choice(Rule):
                 doubtful.append(scenario)
         return doubtful
 
+    def cut_short(self, open_: Sequence[Scenario]) -> Note:
+        judged = [scenario for scenario in open_ if scenario.had_first_look]
+        self._sizes.learn(judged)
+        for scenario in judged:
+            if scenario.drifting:
+                scenario.retire("unstable")
+            elif self.question.requirements and not scenario.halted and self._is_eligible(scenario):
+                scenario.verdict = "feasible"
+                if self.question.objective is None and not self._needs_precision(scenario):
+                    scenario.retire("feasible")
+        for scenario in self.scenarios:
+            if not scenario.attempts and self.cannot_matter(scenario):
+                scenario.retire("eliminated")
+        leader = self._incumbent.index if self._incumbent else None
+        return Note(Conclusion.CUT_SHORT, {"leader": leader})
+
     def conclude(self, open_: Sequence[Scenario]) -> Note:
         incumbent = self._incumbent
         undecided = [scenario for scenario in self.scenarios if scenario.verdict == "undecided"]

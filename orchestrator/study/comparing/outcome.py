@@ -29,6 +29,15 @@ class Conclusion(Enum):
     CUT_SHORT = auto()
 
 
+class Lack(Enum):
+    """What a scenario still needed when the comparison was cut short."""
+
+    START = auto()
+    ESTIMATE = auto()
+    SCOUT = auto()
+    PRECISION = auto()
+
+
 ANSWERS = (
     Conclusion.CHOSEN,
     Conclusion.SORTED,
@@ -66,6 +75,17 @@ class ScenarioOutcome:
         return [*of_study, *notes]
 
     @property
+    def lack(self) -> Lack | None:
+        """The first thing that it still needs, unless it is settled."""
+        if self.retired:
+            return None
+        if self.study is None or not self.study.outputs:
+            return Lack.START
+        if not all(output.fields["estimates"] for output in self.study.outputs.values()):
+            return Lack.ESTIMATE
+        return Lack.SCOUT if self.study.scouts else Lack.PRECISION
+
+    @property
     def unstable(self) -> bool:
         """Whether it drifts, or was ruled out because it stops for good."""
         return bool(self.drifting) or self.verdict == "unstable"
@@ -79,6 +99,11 @@ class ComparisonOutcome(Outcome):
     baseline: int | None
     terminating: bool
     best: int | None = None
+
+    @property
+    def scouts(self) -> list[float]:
+        studies = (one.study for one in self.scenarios if one.study and not one.retired)
+        return [fraction for study in studies for fraction in study.scouts]
 
 
 def conclusion_of_estimates(stable: Mapping[int, StudyOutcome]) -> Note:

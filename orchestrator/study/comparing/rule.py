@@ -8,6 +8,7 @@ from mrip.algorithms.results import Estimate
 from mrip.orchestrator.options.question import Question, Tolerance
 from mrip.orchestrator.options.run import Options
 
+from .outcome import Conclusion
 from .scenario import Scenario
 
 # A value whose interval still holds 0 at this many times the first look would take past any limit
@@ -52,6 +53,10 @@ class Rule(ABC):
     def reconsider(self) -> list[Scenario]:
         """Revise the verdicts of the retired, and return those that must be studied again."""
         return []
+
+    def cut_short(self, open_: Sequence[Scenario]) -> Note:
+        """Give the verdicts that need no more data, since no further round will come."""
+        return Note(Conclusion.CUT_SHORT)
 
     @abstractmethod
     def conclude(self, open_: Sequence[Scenario]) -> Note:

@@ -38,6 +38,8 @@ class Scenario:
         """The outputs that make it unstable."""
         self.attempts = 0
         """The number of studies that it has had. One that was dropped too soon gets another."""
+        self.had_first_look = False
+        """Whether its present study has come far enough to be judged."""
         self.checkpoint = 0
         """How far it had gone when it was retired."""
         self.could_advance = True
@@ -94,6 +96,7 @@ class Scenario:
         self._earlier_observations = self.observations
         self._pacer = pacer
         self.attempts += 1
+        self.had_first_look = False
         self.verdict = None
         self.retired = False
         self._forget()
@@ -188,6 +191,7 @@ class Scenario:
 
     def _proceed(self) -> None:
         self.pacer.proceed()
+        self.had_first_look |= not self.pacer.busy
         self._note_troubles()
 
     def _note_troubles(self) -> None:

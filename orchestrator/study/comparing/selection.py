@@ -140,6 +140,8 @@ class Selection(Inquiry[ComparisonOutcome]):
         self.finished = True
 
     def outcome(self, interruption: Ending | None = None) -> ComparisonOutcome:
+        if interruption in (Ending.TIMEOUT, Ending.STOPPED) and not self._conclusion:
+            self._conclusion = self._rule.cut_short(self._open())
         studies = [scenario.outcome(interruption or Ending.RETIRED) for scenario in self.scenarios]
         baseline = baseline_of(studies)
         risk = difference_risk(self.options.confidence, len(self.scenarios))

@@ -6,8 +6,8 @@ from mrip.algorithms.estimator.assessment import assess
 from mrip.algorithms.steady_state.units import Windows
 from mrip.orchestrator.options.run import BOUNDS, Options
 from mrip.orchestrator.study.outcome import Ending, StudyOutcome
+from mrip.orchestrator.study.progress import Workload
 from mrip.orchestrator.study.steady.output import Output
-from mrip.orchestrator.study.steady.scouting import REACH
 from mrip.orchestrator.study.steady.stopping import least_records
 from mrip.orchestrator.study.steady.study import SteadyStudy
 from mrip.orchestrator.study.steady.traces import shown_phase
@@ -32,11 +32,14 @@ class SteadyRun(Run[SteadyStudy]):
         super().__init__(SteadyStudy(model, options))
 
     @property
-    def least_work(self) -> tuple[int, int]:
+    def workload(self) -> Workload:
+        workload = self.study.workload
         if any(getattr(self.options, name) is not None for name in ("length", *BOUNDS)):
-            return 0, 0
-        least = least_records(self.options)
-        return least * self.options.replications, REACH if least < REACH else 0
+            return workload
+        options = self.study.options
+        paces = (output.pace for output in self.study.outputs.values() if output.period)
+        steps = least_records(options) / min(filter(None, paces), default=1.0)
+        return workload._replace(least=steps * workload.a_step * options.replications)
 
     @property
     def can_be_saved(self) -> bool:

@@ -16,7 +16,7 @@ from mrip.orchestrator.study.methods.base import Evidence
 from mrip.orchestrator.study.methods.registry import METHODS
 from mrip.orchestrator.study.outcome import Ending, Reason
 from mrip.orchestrator.study.traces import History
-from mrip.orchestrator.study.validation import check_shape, refuse_times
+from mrip.orchestrator.study.validation import check_period_fits, check_shape, refuse_times
 from mrip.workers.errors import ModelError
 from mrip.workers.messages import OutputReport
 
@@ -49,6 +49,8 @@ class Output:
 
     def __init__(self, name: str, options: Options, first_yield: int, first: OutputReport) -> None:
         check_shape(options, name, first)
+        if not first.held:
+            check_period_fits(options, name, LIMIT)
         self.name = name
         self.options = options
         self.first_yield = first_yield

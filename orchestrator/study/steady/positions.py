@@ -40,6 +40,10 @@ class ReplicationPositions:
         """How far the output moves on, in its own unit, with each step of the model."""
         return float(self.positions.sum() / self._progress.sum())
 
+    @property
+    def records_a_step(self) -> float:
+        return float(self.records.sum() / self._progress.sum())
+
     def exhausted(self, ended: Collection[int]) -> bool:
         """Whether the shortest replication is one whose model has ended."""
         if not ended:

@@ -18,7 +18,7 @@ from mrip.orchestrator.study.derived import with_derived
 from mrip.orchestrator.study.methods.registry import METHODS
 from mrip.orchestrator.study.names import for_model, missing_outputs, never_given
 from mrip.orchestrator.study.outcome import Ending, Notice, StudyOutcome
-from mrip.orchestrator.study.progress import OutputProgress
+from mrip.orchestrator.study.progress import OutputProgress, Workload
 from mrip.orchestrator.study.validation import check_replications, check_steady, check_units
 from mrip.workers.errors import ModelError
 from mrip.workers.messages import (
@@ -102,6 +102,14 @@ class SteadyStudy(Study):
         return LIMIT / max(self.checkpoint, 1)
 
     @property
+    def workload(self) -> Workload:
+        replicated = sum(int(output.positions.records.sum()) for output in self.outputs.values())
+        a_step = sum(output.positions.records_a_step for output in self.outputs.values()) or 1.0
+        way = self.scout.target
+        left = way - self.scout.checkpoint if self.scout.busy else 0
+        return Workload(replicated, self._set_aside + way * a_step, left * a_step, a_step)
+
+    @property
     def halted(self) -> bool:
         """Whether the model, or one of its outputs, has been seen to stop for good."""
         silent = any(output.ending is Ending.SILENT for output in self.outputs.values())
@@ -143,7 +151,8 @@ class SteadyStudy(Study):
     def start_scout(self, target: int = REACH) -> None:
         """Set the scout going, unless the user has given a length or a limit that may stop it."""
         if all(getattr(self.options, name) is None for name in ("length", *BOUNDS)):
-            self._commands += self.scout.start(target)
+            # It comes first, so that an engine can keep a worker for it.
+            self._commands = self.scout.start(target) + self._commands
 
     def thin(self, replications: int) -> None:
         """Start again with fewer replications. The scout goes on."""

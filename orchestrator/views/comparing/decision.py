@@ -13,12 +13,19 @@ from mrip.orchestrator.study.comparing.outcome import (
     ANSWERS,
     ComparisonOutcome,
     Conclusion,
+    Lack,
     ScenarioOutcome,
 )
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending
 from mrip.orchestrator.views import activities, messages, words
 
 ASKED = ("minimize", "maximize", "require", "tolerance")
+_LACKS = {
+    Lack.START: "No data yet",
+    Lack.ESTIMATE: "Too little data for an estimate of every output",
+    Lack.SCOUT: "Waiting for a scout",
+    Lack.PRECISION: "More data needed",
+}
 
 
 def comparison(outcome: ComparisonOutcome) -> Comparison:
@@ -116,24 +123,43 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
                 f"known to its tolerance. Try a higher {limit}, or a wider --tolerance."
             )
         case Conclusion.UNDECIDED:
-            leader = facts["leader"]
-            so_far = "" if leader is None else f" So far {label(scenarios[leader].params)} leads."
+            so_far = _leader(outcome)
             trouble = f" With {name}, {_trouble(about)}." if _is_obstructed(about) else ""
             return (
                 f"a limit came before {name} could be judged.{so_far} Try a higher {limit}, or a "
                 f"wider --tolerance.{trouble}"
             )
         case Conclusion.CUT_SHORT:
-            cause = "--timeout came" if outcome.interruption is Ending.TIMEOUT else "it ended"
-            left = words.count(
-                sum(not scenario.retired for scenario in outcome.scenarios), "scenario"
-            )
-            silent = f"; {activities.SILENT_PROGRAM}" if outcome.silent else ""
-            return f"{cause} while {left} had yet to be settled{silent}."
+            return _cut_short(outcome)
     chosen = f"{name} is the best, but " if outcome.best is not None else f"with {name}, "
     can_leave_out = about.verdict == "unstable" and len(about.outputs) > 1
     advice = " To leave an output out, use --only." if can_leave_out else ""
     return f"{chosen}{_trouble(about)}.{advice}"
+
+
+def _cut_short(outcome: ComparisonOutcome) -> str:
+    """The verdicts that were reached, and what the other scenarios lack."""
+    cause = "--timeout came" if outcome.interruption is Ending.TIMEOUT else "it ended"
+    left = words.count(sum(not scenario.retired for scenario in outcome.scenarios), "scenario")
+    silent = f"; {activities.SILENT_PROGRAM}" if outcome.silent else ""
+    verdicts = defaultdict(list)
+    lacks = defaultdict(list)
+    for scenario in outcome.scenarios:
+        if scenario.verdict not in (None, "undecided"):
+            verdicts[scenario.verdict].append(label(scenario.params))
+        if scenario.lack:
+            lacks[scenario.lack].append(label(scenario.params))
+    sentences = [f"{cause} while {left} had yet to be settled{silent}.{_leader(outcome)}"]
+    for verdict, names in verdicts.items():
+        sentences.append(f"Found {verdict}: {words.first_few(names)}.")
+    for lack, names in lacks.items():
+        sentences.append(f"{_LACKS[lack]}: {words.first_few(names)}.")
+    return " ".join(sentences)
+
+
+def _leader(outcome: ComparisonOutcome) -> str:
+    leader = outcome.conclusion.facts.get("leader")
+    return "" if leader is None else f" So far {label(outcome.scenarios[leader].params)} leads."
 
 
 def _instability(scenario: ScenarioOutcome) -> str:

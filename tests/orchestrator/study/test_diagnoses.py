@@ -8,7 +8,7 @@ import pytest
 
 import mrip
 from benchmarks import blind_spots
-from mrip.orchestrator.running import monitor
+from mrip.orchestrator.running import forecast
 from tests.support import near, why
 
 QUICK = {"seed": 1, "engine": "inline"}
@@ -158,7 +158,7 @@ def test_a_slow_model_gets_a_forecast_and_the_options_that_shorten_it(monkeypatc
             time.sleep(0.05)
             yield rng.normal()
 
-    monkeypatch.setattr(monitor, "RATE_SECONDS", 0.5)
+    monkeypatch.setattr(forecast, "RATE_SECONDS", 0.5)
     message = mrip.run(slow, **QUICK, timeout=2).message
     assert "the shortest run needs another" in message
     assert "--min-length" in message

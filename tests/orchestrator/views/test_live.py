@@ -61,7 +61,9 @@ def test_no_throughput_is_claimed_before_there_are_workers():
 
 def test_only_a_finished_output_shows_a_full_bar():
     assert "━─ 99% of" in drawn(progress({"x": output(share=0.999)}))[5]
-    assert drawn(progress({"x": output(share=1)}))[5].endswith("━ 100% of the data needed")
+    assert drawn(progress({"x": output(share=1, seconds_left=0)}))[5].endswith(
+        "━ 100% of the data needed"
+    )
 
 
 @pytest.mark.parametrize("cell", range(1, 32))

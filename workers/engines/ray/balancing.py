@@ -1,5 +1,6 @@
 """How fast each worker is, and how many replications each should have. None of it reads a clock."""
 
+import math
 import statistics
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,10 @@ NOISE = 1.25
 # Replications move only if that saves this fraction of the time, and so many seconds.
 LEAST_GAIN = 0.2
 LEAST_SECONDS = 2.0
+# A scout has a worker to itself if no other then needs more than so many times its even share.
+MOST_CROWDING = 1.25
+# Once the scout is done, that worker takes its share for as little as this fraction of the time.
+LEAST_GAIN_IF_SPARED = 0.05
 
 
 class Pace:
@@ -65,12 +70,20 @@ def dealt(count: int, costs: Sequence[float], backlogs: Sequence[int]) -> list[i
     return list(map(int, counts))
 
 
+def can_spare(count: int, workers: int, spared: int) -> bool:
+    """Whether so many replications can do without some of the workers."""
+    if not 0 < spared < workers:
+        return False
+    return math.ceil(count / (workers - spared)) <= MOST_CROWDING * math.ceil(count / workers)
+
+
 def changes(
     counts: Sequence[int],
     others: Sequence[int],
     costs: Sequence[float],
     ahead: float,
     replay: float,
+    least_gain: float = LEAST_GAIN,
 ) -> list[int]:
     """How many replications of a cohort each worker should gain or lose, if moving any pays.
 
@@ -92,7 +105,7 @@ def changes(
         return bool(losses.sum() <= room.sum())
 
     low = 0.0
-    high = min(now * (1 - LEAST_GAIN), now - LEAST_SECONDS)
+    high = min(now * (1 - least_gain), now - LEAST_SECONDS)
     if high <= 0 or not is_possible(high):
         return [0] * len(held)
     for _ in range(20):

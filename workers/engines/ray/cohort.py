@@ -40,6 +40,14 @@ class ShardedCohort:
         self._reports = 0
         self._seconds = 0.0
         """What a typical worker takes to advance one replication by one."""
+        self._lone = cohort.replications == 1
+        self._least_gain = balancing.LEAST_GAIN
+        free = [slot for slot in takers if not slot.lone_backlog]
+        if self._lone:
+            takers = _with_fewest_lone(takers)
+        elif balancing.can_spare(self._count, len(takers), len(takers) - len(free)):
+            takers = free
+            self._least_gain = balancing.LEAST_GAIN_IF_SPARED
         # Of those that are equally free, the one that holds the fewest comes first.
         takers = sorted(takers, key=lambda slot: slot.replications)
         costs = [taker.pace.cost for taker in takers]
@@ -52,7 +60,8 @@ class ShardedCohort:
         for slot, dealt in zip(takers, np.split(numbers, np.cumsum(counts)[:-1]), strict=True):
             if len(dealt):
                 part = dealt.tolist()
-                slot.add(Shard(cohort.name, part, recovery.of(part) if recovery else None))
+                start = recovery.of(part) if recovery else None
+                slot.add(Shard(cohort.name, part, start, lone=self._lone))
 
     def queue(self, command: Advance) -> None:
         self._pending.append(command)
@@ -90,18 +99,20 @@ class ShardedCohort:
         shards = self._shards()
         if not shards or any(_is_unsettled(slot, shard) for slot, shard in shards):
             return
-        slots = list(dict.fromkeys([*takers, *(slot for slot, _ in shards)]))
+        free = (slot for slot in takers if not slot.lone_backlog)
+        slots = list(dict.fromkeys([*free, *(slot for slot, _ in shards)]))
         counts = []
         others = []
         for slot in slots:
             held = slot.of_cohort(self._name)
             counts.append(sum(len(shard.numbers) for shard in held))
-            others.append(
-                slot.backlog - sum(len(shard.numbers) for shard in held if shard.requests)
-            )
+            # Beside a scout's way, that of the replications is too short to count.
+            backlog = slot.lone_backlog if self._lone else slot.backlog
+            others.append(backlog - sum(len(shard.numbers) for shard in held if shard.requests))
         costs = [slot.pace.cost for slot in slots]
         replay = self._replay(shards[0][1]) * self._seconds
-        changes = balancing.changes(counts, others, costs, self._ahead * self._seconds, replay)
+        ahead = self._ahead * self._seconds
+        changes = balancing.changes(counts, others, costs, ahead, replay, self._least_gain)
         if any(changes):
             listener.event("work_moved", replications=sum(max(change, 0) for change in changes))
             self._move(slots, changes)
@@ -143,6 +154,15 @@ class ShardedCohort:
                 if leaving > 0:
                     change += leaving
                     slot.give_up(shard, list(Counter(islice(places, leaving)).items()))
+
+
+def _with_fewest_lone(slots: Sequence[WorkerSlot]) -> list[WorkerSlot]:
+    """Those with the fewest scouts at work, and then the fewest that may be sent further."""
+    loads = [
+        (slot.lone_backlog, sum(shard.lone for shard in slot.shards.values())) for slot in slots
+    ]
+    least = min(loads)
+    return [slot for slot, load in zip(slots, loads, strict=True) if load == least]
 
 
 def _is_unsettled(slot: WorkerSlot, shard: Shard) -> bool:

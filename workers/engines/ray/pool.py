@@ -100,6 +100,8 @@ class WorkerPool:
         slot.calls -= 1
         self._late.pop(slot, None)
         if slot.node is None:
+            if slot not in self._placed:
+                self._give_most_urgent(slot)
             slot.node, slot.marker = answer
             self._placed[slot] = slot.node
             slot.heard = time.monotonic()
@@ -113,8 +115,14 @@ class WorkerPool:
             if self.sent:
                 self.sent.check(searched)
             slot.receive(reply)
-            self._activity.simulated += reply.simulated
+            self._activity.count(reply)
         slot.keep_busy(self.slice)
+
+    def _give_most_urgent(self, started: WorkerSlot) -> None:
+        """Workers come up in any order, so each takes the most urgent share that still waits."""
+        unstarted = (slot for slot in self.slots if slot not in self._placed)
+        urgent = max([started, *unstarted], key=lambda slot: (slot.lone_backlog, slot.backlog))
+        started.exchange(urgent)
 
     def _maintain(self) -> None:
         """Replace the workers that are lost or cut off, and bring the activity up to date."""

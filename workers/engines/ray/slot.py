@@ -52,6 +52,8 @@ class Shard:
     reports: deque[Report | None] = field(default_factory=deque)
     """One for each request that has yet to be delivered; None where another shard reported."""
     name: str = field(default_factory=lambda: str(next(_SERIAL)))
+    lone: bool = False
+    """Whether it is the only replication of its cohort, as a scout is. No worker can help it."""
     leaving: list[tuple["WorkerSlot", list[int]]] = field(default_factory=list)
     """The replications that are to go to other slots, once the actor has let go of them."""
     sent: int = 0
@@ -99,6 +101,11 @@ class WorkerSlot:
         return sum(len(shard.numbers) for shard in self._busy())
 
     @property
+    def lone_backlog(self) -> int:
+        """How many of those are alone in their cohorts."""
+        return sum(shard.lone for shard in self._busy())
+
+    @property
     def current(self) -> tuple[str, int]:
         """The shard and the replication that run next, as far as is known."""
         firsts = ((shard.name, shard.numbers[0]) for shard in self._busy())
@@ -110,6 +117,11 @@ class WorkerSlot:
     def add(self, shard: Shard) -> None:
         self.shards[shard.name] = shard
         self._by_cohort[shard.cohort] = (*self.of_cohort(shard.cohort), shard)
+
+    def exchange(self, other: "WorkerSlot") -> None:
+        """Swap all shards with another slot. Neither may have been sent any work."""
+        self.shards, other.shards = other.shards, self.shards
+        self._by_cohort, other._by_cohort = other._by_cohort, self._by_cohort
 
     def occupy(self, node: str | None) -> None:
         """Start an actor: on that node, or else wherever a CPU is free."""
@@ -284,6 +296,7 @@ def _pass_on(shard: Shard) -> None:
         # The reports that have yet to be delivered stay with it, or else go to the first taker.
         reports = [None] * len(shard.reports) if kept or place else list(shard.reports)
         recovery = shard.recovery.of(numbers) if shard.recovery else None
-        slot.add(Shard(shard.cohort, numbers, recovery, deque(shard.requests), deque(reports)))
+        requests = deque(shard.requests)
+        slot.add(Shard(shard.cohort, numbers, recovery, requests, deque(reports), lone=shard.lone))
     shard.recovery = shard.recovery.of(shard.numbers) if shard.recovery else None
     shard.leaving = []
