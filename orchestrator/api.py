@@ -240,7 +240,8 @@ def compare(
         For each parameter, a list of its values, or a text such as "2..10". There is a scenario
         for every combination, up to 10,000.
     scenarios : list of dict, str or Path, optional
-        Or else each scenario's parameters; or a table with a column for each parameter.
+        Or else each scenario's parameters; or a table with a column for each parameter. A key or
+        column `name` names the scenario. A parameter that one leaves out stays as it is.
     minimize, maximize : str, optional
         The measure or the varied parameter by which to choose the best.
     require : str or list of str, optional

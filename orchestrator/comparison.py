@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 Verdict = Literal["best", "feasible", "undecided", "eliminated", "infeasible", "unstable"]
 """In the order in which scenarios are listed."""
 
-_INTERVAL = ("value", "low", "high")
-_DIFFERENCE = ("difference", "difference_low", "difference_high")
+NAME = "name"
+"""The column, or the key, that names a scenario."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class ScenarioResult:
         How many it had, or None if it did not have to be run.
     warnings : tuple of RunWarning
         Those that `run` would give of it, and any about its differences.
+    name : str or None
+        The name that it was given in `scenarios`, if any.
 
     Examples
     --------
@@ -67,12 +69,18 @@ class ScenarioResult:
     differences: Mapping[str, Mapping[str, Estimate]]
     replications: int | None = None
     warnings: tuple[RunWarning, ...] = ()
+    name: str | None = None
 
     def __post_init__(self) -> None:
         differences = {name: Frozen(estimates) for name, estimates in self.differences.items()}
         object.__setattr__(self, "params", Frozen(self.params))
         object.__setattr__(self, "outputs", Frozen(self.outputs))
         object.__setattr__(self, "differences", Frozen(differences))
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its parameters as they would be typed."""
+        return label(self.params, self.name)
 
 
 @dataclass(frozen=True)
@@ -159,16 +167,27 @@ class Comparison:
             entry["params"] = {name: _as_json(value) for name, value in scenario.params.items()}
         return document
 
-    def rows(self) -> list[dict[str, Any]]:
-        """List the estimates as the rows of a tidy table, ready for `pandas.DataFrame`.
+    def rows(self, table: str = "estimates") -> list[dict[str, Any]]:
+        """List the rows of a table, ready for `pandas.DataFrame`. `mrip export` gives the same.
+
+        Parameters
+        ----------
+        table : {"estimates", "replications", "profile"}
+            What has a row: each estimate, each replication's mean, or each part of the period.
 
         Returns
         -------
         list of dict
-            One for each estimate of each output of each scenario, with the keys `scenario` (its
-            index), its parameters, `verdict`, `status`, `observations`, `output`, `estimate`,
-            `value`, `low`, `high`, `difference`, `difference_low` and `difference_high`. What is
-            not known is None. A parameter with one of those names gets `param_` in front.
+            Each begins with the keys `scenario` (its index), `name` and its parameters. An estimate
+            then has `verdict`, `status`, `observations`, `output`, `estimate`, `value`, `low`,
+            `high`, `difference`, `difference_low` and `difference_high`. What is not known is None.
+            A parameter with the name of another key gets `param_` in front. docs/tables.md
+            describes the other tables.
+
+        Raises
+        ------
+        UsageError
+            If there is no such table.
 
         Examples
         --------
@@ -179,9 +198,9 @@ class Comparison:
         >>> [(row["staff"], row["output"], row["estimate"]) for row in comparison.rows()]
         [(1, 'value', 'mean'), (3, 'value', 'mean')]
         """
-        return [
-            row for index, scenario in enumerate(self.scenarios) for row in _rows(index, scenario)
-        ]
+        from .views.export.tables import rows
+
+        return list(rows(self, table))
 
     def plot(self) -> Figure:
         """Draw each measure against the varied parameters, with the requirements.
@@ -221,33 +240,14 @@ class Comparison:
         return str(answer(self.to_dict(), self._asked))
 
 
-def label(params: Mapping[str, object]) -> str:
-    """A scenario by its parameters, as they would be typed."""
-    return " ".join(f"{name}={_as_json(value)}" for name, value in params.items())
+def label(params: Mapping[str, object], name: str | None = None) -> str:
+    """A scenario by its name, or else by its parameters, as they would be typed."""
+    return name or " ".join(f"{key}={_as_json(value)}" for key, value in params.items())
 
 
 def every_output(result: Document) -> list[tuple[str, Document]]:
     """The outputs in the document of a run, or those of all scenarios in that of a comparison."""
     return [item for part in result.get("scenarios", [result]) for item in part["outputs"].items()]
-
-
-def _rows(index: int, scenario: ScenarioResult) -> Iterator[dict[str, Any]]:
-    """The rows of one scenario. A scenario or an output without estimates still has one."""
-    common = {key: getattr(scenario, key) for key in ("verdict", "status", "observations")}
-    taken = {"scenario", *common, "output", "estimate", *_INTERVAL, *_DIFFERENCE}
-    params = {
-        f"param_{name}" if name in taken else name: value for name, value in scenario.params.items()
-    }
-    outputs: dict[Any, Any] = {name: output.estimates for name, output in scenario.outputs.items()}
-    for name, estimates in (outputs or {None: {}}).items():
-        for estimand, estimate in (estimates or {None: None}).items():
-            difference = scenario.differences.get(name, {}).get(estimand or "")
-            row = {"scenario": index, **params, **common, "output": name, "estimate": estimand}
-            yield row | _cells(_INTERVAL, estimate) | _cells(_DIFFERENCE, difference)
-
-
-def _cells(keys: tuple[str, ...], estimate: Estimate | None) -> dict[str, float | None]:
-    return {key: getattr(estimate, end, None) for key, end in zip(keys, _INTERVAL, strict=True)}
 
 
 def _as_json(value: object) -> object:

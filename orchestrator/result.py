@@ -150,12 +150,11 @@ class OutputResult:
     correlation_time: float | None = None
     effective_size: float | None = None
     expression: str | None = None
+    _replications: Document | None = field(default=None, repr=False, compare=False, kw_only=True)
+    """The `values` and `weights` of the first replications, if it has means to give."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "estimates", Frozen(self.estimates))
-
-
-_NO_ESTIMATE = {None: {"value": None, "low": None, "high": None}}
 
 
 @dataclass(frozen=True)
@@ -233,15 +232,25 @@ class Result:
         """
         return {"format": self.format, **plain(self)}
 
-    def rows(self) -> list[dict[str, Any]]:
-        """List the estimates as the rows of a table, ready for `pandas.DataFrame`.
+    def rows(self, table: str = "estimates") -> list[dict[str, Any]]:
+        """List the rows of a table, ready for `pandas.DataFrame`. `mrip export` gives the same.
+
+        Parameters
+        ----------
+        table : {"estimates", "replications", "profile"}
+            What has a row: each estimate, each replication's mean, or each part of the period.
 
         Returns
         -------
         list of dict
-            One for each estimate of each output, with the keys `output`, `estimate`, `value`,
-            `low`, `high`, `confidence`, `status`, `unit`, `length` and `warmup`. An output without
-            estimates has one row, with None for the estimate and its interval.
+            An estimate has the keys `output`, `estimate`, `value`, `low`, `high`, `confidence`,
+            `status`, `unit`, `length` and `warmup`. An output without estimates has one row, with
+            None for the estimate and its interval. docs/tables.md describes the other tables.
+
+        Raises
+        ------
+        UsageError
+            If there is no such table.
 
         Examples
         --------
@@ -250,12 +259,9 @@ class Result:
         >>> [(row["output"], row["estimate"]) for row in result.rows()]
         [('value', 'mean'), ('value', 'q0.9')]
         """
-        return [
-            {"output": name, "estimate": what, **interval, "confidence": self.confidence}
-            | {key: getattr(output, key) for key in ("status", "unit", "length", "warmup")}
-            for name, output in self.outputs.items()
-            for what, interval in (plain(output.estimates) or _NO_ESTIMATE).items()
-        ]
+        from .views.export.tables import rows
+
+        return list(rows(self, table))
 
     def derive(self, function: Callable[[Mapping[str, float]], float]) -> Estimate:
         """Estimate a function of the outputs' estimates, such as a ratio or a total cost.

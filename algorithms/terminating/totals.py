@@ -22,6 +22,8 @@ from .tally import Tally
 
 # With so many, a variance is known to 4%.
 GROUPS = 1024
+# The means of so many replications are also kept one by one.
+LISTED = 10_000
 # Averages that agree to this share differ only by the order in which they were summed.
 ROUNDING = 4e-15
 
@@ -58,6 +60,8 @@ class Totals:
         self.points = np.empty((0, 3))
         self.extremes = np.empty(0)
         """The largest distances of a replication's total from the usual."""
+        self.listed = np.empty((0, 3))
+        """The number, the mean and the weight of each of the first replications with a record."""
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> "Totals":
@@ -90,6 +94,9 @@ class Totals:
         np.add.at(self.squares, groups, weights * (variances + shifted**2))
         np.add.at(self.counts, groups, 1.0)
         np.add.at(self.means, groups, shifted)
+        if numbers[0] < LISTED:
+            listed = np.column_stack((numbers, means, weights))[numbers < LISTED]
+            self.listed = np.vstack((self.listed, listed))
         self.replications += len(rows)
         self.records += int(records.sum())
         self.moved += int(((shifted != 0) | (variances > 0)).sum())

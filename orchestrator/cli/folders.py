@@ -1,4 +1,4 @@
-"""The commands on run folders: watch, stop, runs and report. None needs Ray or the model."""
+"""The commands on run folders: watch, stop, runs, report and export. None needs the model."""
 
 import time
 from pathlib import Path
@@ -25,6 +25,10 @@ _RUN = "A run folder; by default the latest."
 _OUT = "By default, report.html in the run folder."
 Run = Annotated[Path | None, typer.Argument(metavar="[RUN]", help=_RUN)]
 Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_OUT)]
+_KIND = "estimates, replications or profile."
+Kind = Annotated[str, typer.Option("--table", metavar="KIND", help=_KIND)]
+_CSV = "By default, standard output."
+Csv = Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_CSV)]
 Place = Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to look.")]
 
 
@@ -96,6 +100,32 @@ def report(terminal: Terminal, path: Run = None, out: Out = None) -> int:
     return 0
 
 
+@command()
+def export(terminal: Terminal, path: Run = None, table: Kind = "estimates", out: Csv = None) -> int:
+    """Write a table of a run as CSV, for a spreadsheet."""
+    from mrip.orchestrator.store import outside, replications
+    from mrip.orchestrator.views.export import spreadsheet, tables
+
+    why_empty = tables.table_of(table).if_empty
+    folder = RunFolder.open(path)
+    result = replications.load(folder) if table == "replications" else folder.result()
+    data = spreadsheet.as_csv(result, table)
+    if not data:
+        raise UsageError(f"{folder.path} has no {table} to export: {why_empty}")
+    if result.status != "converged":
+        terminal.say(f"The run's status is {folder.status().replace('_', ' ')}, not converged.")
+    if out:
+        terminal.release()  # the file may be /dev/stdout
+        outside.write(out, data, "an export", spreadsheet.is_export)
+        if terminal.as_json:
+            terminal.result({"format": FORMAT, "path": str(out)}, [])
+    elif terminal.as_json:
+        terminal.result({"format": FORMAT, "rows": result.rows(table)}, [])
+    else:
+        terminal.write(data)
+    return 0
+
+
 def _describe(folder: RunFolder) -> dict[str, Any]:
     """A run's entry in the list, with its first estimate as its answer."""
     unread = {"model": None, "started": None, "status": "unreadable", "answer": ""}
@@ -106,9 +136,8 @@ def _describe(folder: RunFolder) -> dict[str, Any]:
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(settings["started"]))
         entry |= {"model": settings["name"], "started": started, "status": folder.status()}
         if result.get("best") is not None:
-            return entry | {
-                "answer": f"best: {label(result['scenarios'][result['best']]['params'])}"
-            }
+            best = result["scenarios"][result["best"]]
+            return entry | {"answer": f"best: {label(best['params'], best.get('name'))}"}
         if "scenarios" in result:
             return entry | {"answer": tally(result)}
         for name, output in result["outputs"].items():

@@ -58,12 +58,14 @@ class Terminal:
     def result(self, document: Document, lines: Iterable[str]) -> None:
         """Print the document if JSON was asked for, and else the lines."""
         text = json.dumps(document, indent=2) if self.as_json else "\n".join(lines)
-        try:
+        with _writing_out():
             print(text, file=self._out, flush=True)
-        except BrokenPipeError:
-            pass
-        except OSError as error:
-            raise EngineError(f"cannot write to standard output: {error.strerror}.") from None
+
+    def write(self, data: bytes) -> None:
+        """Put bytes on standard output, whatever its encoding."""
+        with _writing_out():
+            self._out.buffer.write(data)
+            self._out.flush()
 
     def say(self, text: str) -> None:
         """Print a remark on standard error."""
@@ -150,6 +152,16 @@ def _news(progress: Progress, alert: str) -> tuple[str, bool, bool, bool]:
     estimated = any(output["estimates"] for output in progress["outputs"].values())
     long_run = progress["elapsed"] > FIRST_LINE_SECONDS
     return wording, bool(alert), bool(progress["waiting"]), estimated and long_run
+
+
+@contextlib.contextmanager
+def _writing_out() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        raise EngineError(f"cannot write to standard output: {error.strerror}.") from None
 
 
 def _own(stream: TextIO) -> TextIO:

@@ -135,6 +135,7 @@ class ScenarioOptions(Options):
     awaited: Sequence[str] = option(tuple, "", "", ())
     has_question: bool = option(bool, "", "", False)
     """Whether there is something to decide, or a tolerance to meet."""
+    scenario_count: int = option(int, "", "", 1)
 
     @classmethod
     def asking(cls, options: CompareOptions, question: Question) -> "ScenarioOptions":

@@ -6,13 +6,14 @@ parameters' names, since the rows below may hold no numbers.
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from mrip.orchestrator.comparison import NAME
 from mrip.orchestrator.options.comparing import MOST_SCENARIOS, TOO_MANY
 from mrip.workers.errors import UsageError
 from mrip.workers.models.loading import suggest
@@ -27,6 +28,7 @@ from .text.lines import NO_ROW, cells_of, is_number, top_lines
 
 _NEEDS = "needs a line of the parameters' names, and one for each scenario."
 _REMARKS = re.compile(r"(.*_)?(note|remark|comment|description|explanation|reason)s?|why")
+_TOTAL = re.compile(r"(grand_)?totals?:?|sum:?")
 _PHRASE = re.compile(r"[^\W\d]+ [^\W\d]+ [^\W\d]+")
 _WITH_COMMA = re.compile(r"[-+]?[\d.\s]+,[\d.,]+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(['\u2019\s]\d{3})+(\.\d+)?")
@@ -40,9 +42,9 @@ _TRUTHS = {"TRUE": "True", "FALSE": "False"}
 def read_scenarios(
     path: Path, parameters: Collection[str] = (), *, takes_any: bool = True
 ) -> list[dict[str, str]]:
-    """Each scenario's parameters, as the text that `--set` would take.
+    """Each scenario's parameters, as the text that `--set` would take, and any `name` of its own.
 
-    The model has these `parameters`, and if it `takes_any` then others too.
+    An empty cell has no key. The model has these `parameters`, and if it `takes_any` then others.
     """
     file = str(path)
     try:
@@ -53,15 +55,16 @@ def read_scenarios(
     rows = _rows(file, data, dialect)
     headings = dialect.names or []
     places = _places(file, headings, list(rows.values()), parameters, takes_any=takes_any)
-    unnamed = [place for place, heading in enumerate([*headings, ""]) if not heading]
-    for line, cells in rows.items():
-        # pandas and R save the rows' numbers in a first column that has no name.
-        stray = any(cells[place] for place in unnamed if place)
-        if stray or not all(cells[place] for place in places.values()):
-            raise UsageError(
-                f"{file}, line {line}: it must have one value for each of {listed(places)}, and "
-                "none in a column that has no name. A value that holds a comma needs quotes."
-            )
+    _check_rows(file, rows, dialect, places)
+    names = [""] * len(rows)
+    if NAME in places and NAME not in parameters:
+        place = places.pop(NAME)
+        names = [cells[place] for cells in rows.values()]
+    if _TOTAL.fullmatch(_key(names[-1])):
+        raise UsageError(
+            f"{file}, line {max(rows)}: {quoted(names[-1])} looks like a row of totals. Remove it, "
+            "or if it is a scenario, give it another name."
+        )
     columns = [
         [_with_plain_digits(cells[place]) for cells in rows.values()] for place in places.values()
     ]
@@ -69,7 +72,31 @@ def read_scenarios(
     if mark == "," and dialect.delimiter != ";":
         _refuse_points(file, list(rows), columns)
     columns = [_plainly(column, mark) for column in columns]
-    return [dict(zip(places, row, strict=True)) for row in zip(*columns, strict=True)]
+    return [
+        {key: cell for key, cell in zip([NAME, *places], row, strict=True) if cell}
+        for row in zip(names, *columns, strict=True)
+    ]
+
+
+def _check_rows(
+    file: str, rows: Mapping[int, Sequence[str]], dialect: Dialect, places: Mapping[str, int]
+) -> None:
+    """Refuse a row whose values may have slipped into other columns."""
+    unnamed = [place for place, heading in enumerate([*(dialect.names or []), ""]) if not heading]
+    for line, cells in rows.items():
+        # pandas and R save the rows' numbers in a first column that has no name.
+        if any(cells[place] for place in unnamed if place):
+            raise UsageError(
+                f"{file}, line {line}: it has a value beyond those of {listed(places)}, in a "
+                "column that has no name. A value that holds a comma needs quotes."
+            )
+        only_a_name = places.get(NAME) == 0 and not any(cells[1:])
+        complete = all(cells[place] for place in places.values())
+        if dialect.delimiter is None and not (complete or only_a_name):
+            raise UsageError(
+                f"{file}, line {line}: a value is missing, and spaces do not show which. To leave "
+                "a cell empty, separate the columns with commas."
+            )
 
 
 def _text(path: Path, parameters: Collection[str]) -> bytes:
@@ -160,7 +187,7 @@ def _places(
     takes_any: bool,
 ) -> dict[str, int]:
     """The column of each parameter. Another is left out only if it cannot be meant for one."""
-    spellings = {_key(name): name for name in parameters}
+    spellings = {NAME: NAME} | {_key(name): name for name in parameters}
     places: dict[str, int] = {}
     for place, heading in enumerate(headings):
         if not heading:
@@ -177,9 +204,10 @@ def _places(
             raise UsageError(
                 f"{file}: the model has no parameter {quoted(heading)}."
                 f"{suggest(_key(heading), parameters)} Its parameters: "
-                f"{', '.join(parameters) or 'none'}. If the column holds remarks, name it 'notes'."
+                f"{', '.join(parameters) or 'none'}. If the column holds remarks, name it 'notes'. "
+                f"If it names the scenarios, name it {NAME!r}."
             )
-    if not places:
+    if all(name == NAME and name not in parameters for name in places):
         raise UsageError(f"{file}: no column is named after a parameter of the model.")
     return places
 

@@ -142,7 +142,7 @@ def _checked(
     function.params = params
     if isinstance(options, CompareOptions):
         scenarios = of_function(function, options)
-        tried = [model for _, model in scenarios[:2] + scenarios[2:][-1:]]
+        tried = [model for _, model, _ in scenarios[:2] + scenarios[2:][-1:]]
     else:
         # A finite chain's step takes the state too.
         parameters.check(function.loaded, params, 2 if options.states else 1)

@@ -11,6 +11,7 @@ from mrip.orchestrator.comparison import Comparison
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.result import Result
 from mrip.orchestrator.stop_request import StopRequest
+from mrip.orchestrator.store import replications
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.progress import (
@@ -122,8 +123,11 @@ class Monitor:
             if isinstance(result, Result):
                 with self._event_log.writing():
                     self._folder.write("traces", {"outputs": result._traces}, indent=None)
+            document = result._document if isinstance(result, Comparison) else result.to_dict()
+            if result.status != "running":
+                with self._event_log.writing():
+                    replications.save(self._folder, result, document)
             with self._event_log.writing():
-                document = result._document if isinstance(result, Comparison) else result.to_dict()
                 self._folder.write("result", dict(document))
             self._saved = result
         with self._event_log.writing():

@@ -1,23 +1,25 @@
 """The scenarios of a comparison, each as a model with its own parameters."""
 
 import dataclasses
+import inspect
 import itertools
 import math
 import numbers
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from mrip.orchestrator.comparison import label
+from mrip.orchestrator.comparison import NAME, label
 from mrip.orchestrator.options.comparing import MOST_SCENARIOS, TOO_MANY, CompareOptions
 from mrip.workers.errors import UsageError
 from mrip.workers.models import parameters
 from mrip.workers.models.model import Function, Model
 from mrip.workers.models.programs.program import Program
 
-Scenarios: TypeAlias = list[tuple[Mapping[str, object], Model]]
-"""For each scenario, the parameters that are varied and its model."""
+Scenarios: TypeAlias = list[tuple[Mapping[str, object], Model, str | None]]
+"""For each scenario, the parameters that are varied, its model, and its name if it has one."""
 
 # A comma inside brackets or quotes is part of its value.
 _PIECES = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
@@ -27,34 +29,57 @@ class _Text(str):
     """A value as it was typed, which has yet to be read."""
 
 
+class _Row(NamedTuple):
+    name: str | None
+    given: Mapping[str, object]
+    """The parameters that it does not leave as they are."""
+
+
 def of_function(function: Function, options: CompareOptions) -> Scenarios:
-    scenarios: Scenarios = []
     known, takes_any = parameters.accepted(function.loaded)
-    for row in _rows(options, known, takes_any=takes_any):
-        both = row.keys() & function.params.keys()
-        if both:
-            raise UsageError(f"{min(both)} is both set and varied. Leave out one of the two.")
-        params = _read(function.loaded, row)
-        every = {**function.params, **params}
+    rows = _rows(options, list(dict.fromkeys([*known, *function.params])), takes_any=takes_any)
+    varied = _varied(rows)
+    for name in varied:
+        if name in function.params and all(name in row.given for row in rows):
+            raise UsageError(f"{name} is both set and varied. Leave out one of the two.")
+    declared = inspect.signature(function.loaded).parameters if known else {}
+    unchanged = {name: declared[name].default for name in known} | dict(function.params)
+    scenarios: Scenarios = []
+    for number, row in enumerate(rows, 1):
+        try:
+            given = _read(function.loaded, row.given)
+        except UsageError as error:
+            raise UsageError(f"with {row.name}, {error}" if row.name else str(error)) from None
+        # The default of a parameter that goes to **kwargs cannot be seen, so it shows as None.
+        params = {name: given.get(name, unchanged.get(name)) for name in varied}
+        for name, value in params.items():
+            if value is inspect.Parameter.empty:
+                raise _no_value(row, number, name, "it has no default. Give one, or use --set")
+        every = {**function.params, **given}
         parameters.check(function.loaded, every)
-        scenarios.append((params, dataclasses.replace(function, params=every)))
+        scenarios.append((params, dataclasses.replace(function, params=every), row.name))
     return _checked(scenarios, options)
 
 
 def of_program(program: Program, options: CompareOptions) -> Scenarios:
     placeholders = re.findall(r"\{([\w.-]+)\}", " ".join(program.words))
     rows = _rows(options, list(dict.fromkeys(placeholders)), takes_any=False)
-    scenarios: Scenarios = []
-    for name in rows[0]:
+    varied = _varied(rows)
+    for name in varied:
         if name in ("seed", "replication"):
             raise UsageError(f"mrip gives each replication its {{{name}}}, so it cannot be varied.")
         if not any(f"{{{name}}}" in word for word in program.words):
             raise UsageError(
                 f"{name} is varied, but the program's arguments have no {{{name}}} to take it."
             )
-    for row in rows:
-        texts = {name: str(value) for name, value in row.items()}
-        scenarios.append((_read(lambda: None, row), Program(program.words, texts)))
+    scenarios: Scenarios = []
+    for number, row in enumerate(rows, 1):
+        for name in varied:
+            if name not in row.given:
+                raise _no_value(row, number, name, "a program has no defaults. Give one")
+        given = {name: row.given[name] for name in varied}
+        texts = {name: str(value) for name, value in given.items()}
+        scenarios.append((_read(lambda: None, given), Program(program.words, texts), row.name))
     return _checked(scenarios, options)
 
 
@@ -79,20 +104,15 @@ def as_typed(options: CompareOptions, model: Model) -> CompareOptions | None:
     return dataclasses.replace(options, vary=texts)
 
 
-def _rows(
-    options: CompareOptions, known: Collection[str], *, takes_any: bool
-) -> list[Mapping[str, object]]:
+def _rows(options: CompareOptions, known: Collection[str], *, takes_any: bool) -> list[_Row]:
     if isinstance(options.scenarios, str | Path):
         # The reader needs Polars, which is slow to import.
         from mrip.orchestrator.readers.scenarios import read_scenarios
 
         table = read_scenarios(Path(options.scenarios), known, takes_any=takes_any)
-        return [{name: _Text(text) for name, text in row.items()} for row in table]
+        return _named([{name: _Text(text) for name, text in row.items()} for row in table], known)
     if options.scenarios:
-        rows = list(options.scenarios)
-        if not rows[0] or any(row.keys() != rows[0].keys() for row in rows):
-            raise UsageError("every scenario must give the same parameters, and at least one.")
-        return rows
+        return _named(list(options.scenarios), known)
     if not isinstance(options.vary, Mapping) or not options.vary:
         raise UsageError("say what to compare, as in --vary nurses=3,4 or --scenarios FILE.")
     lists = [
@@ -102,7 +122,34 @@ def _rows(
     count = math.prod(map(len, lists))
     if count > MOST_SCENARIOS:
         raise UsageError(f"--vary gives {count:,} combinations, {TOO_MANY}. Try a coarser grid.")
-    return [dict(zip(options.vary, values, strict=True)) for values in itertools.product(*lists)]
+    combinations = itertools.product(*lists)
+    return [_Row(None, dict(zip(options.vary, values, strict=True))) for values in combinations]
+
+
+def _named(table: Sequence[Mapping[str, object]], known: Collection[str]) -> list[_Row]:
+    """The rows, each with its name taken out, unless that is one of the `known` parameters."""
+    rows = []
+    for cells in table:
+        given = dict(cells)
+        name = None if NAME in known else given.pop(NAME, None)
+        on_one_line = "" if name is None else " ".join(str(name).split())
+        rows.append(_Row(on_one_line or None, given))
+    for name, count in Counter(row.name for row in rows).items():
+        if name and count > 1:
+            raise UsageError(f"{count} scenarios are named {name!r}. Give each a name of its own.")
+    return rows
+
+
+def _varied(rows: Sequence[_Row]) -> list[str]:
+    names = list(dict.fromkeys(name for row in rows for name in row.given))
+    if not names:
+        raise UsageError("no scenario changes a parameter. Give a value to at least one.")
+    return names
+
+
+def _no_value(row: _Row, number: int, parameter: str, why: str) -> UsageError:
+    which = repr(row.name) if row.name else number
+    return UsageError(f"scenario {which} has no value for {parameter}, and {why}.")
 
 
 def _values(name: str, text: str) -> list[_Text]:
@@ -147,10 +194,11 @@ def _read(function: Callable[..., Any], row: Mapping[str, object]) -> dict[str, 
 
 def _checked(scenarios: Scenarios, options: CompareOptions) -> Scenarios:
     name = options.minimize or options.maximize
-    for params, _ in scenarios if name in scenarios[0][0] else ():
+    for params, _, scenario in scenarios if name in scenarios[0][0] else ():
         value = params[str(name)]
         if not isinstance(value, numbers.Real) or math.isnan(value):
+            which = repr(scenario) if scenario else "a scenario"
             raise UsageError(
-                f"only a number can be optimised, and a scenario has {label({str(name): value})}."
+                f"only a number can be optimised, and {which} has {label({str(name): value})}."
             )
     return scenarios

@@ -23,7 +23,8 @@ REPORT = "report.html"
 EARLIER = "earlier"
 NAMES = frozenset(
     [f"{name}.json" for name in ("settings", "result", "progress", "traces", "checkpoints")]
-    + ["events.jsonl", "output.log", "ray.log", "snapshot.pickle", "lock", "stop", REPORT, EARLIER]
+    + ["replications.json", "events.jsonl", "output.log", "ray.log", "snapshot.pickle"]
+    + ["lock", "stop", REPORT, EARLIER]
 )
 """All that mrip may write in a run folder. A new run takes a folder only if these are free."""
 _FIRST = ("lock", "events.jsonl")
@@ -128,11 +129,11 @@ class RunFolder:
             raise UsageError(f"{file} has format {version}, from a newer mrip. Upgrade to read it.")
         return document
 
-    def result(self) -> Result | Comparison:
-        """The latest result, with what its figures need."""
+    def result(self, document: dict[str, Any] | None = None) -> Result | Comparison:
+        """The latest result, or that of its `document`, with what its figures need."""
         import msgspec
 
-        result = self.require("result")
+        result = document or self.require("result")
         if "scenarios" in result:
             asked = self.require("settings")["options"]
             return msgspec.convert(result | {"_asked": asked}, Comparison)
@@ -181,8 +182,9 @@ class RunFolder:
             directory = os.path.normpath(os.path.join(os.pardir, os.pardir, settings["directory"]))
             copy.write("settings", settings | {"directory": directory})
             copy.write("result", result)
-            if traces := self.salvage("traces"):
-                copy.write("traces", traces, indent=None)
+            for name in ("traces", "replications"):
+                if document := self.salvage(name):
+                    copy.write(name, document, indent=None)
             return RunFolder(copy.path.rename(place))
         finally:
             shutil.rmtree(copy.path, ignore_errors=True)

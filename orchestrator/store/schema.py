@@ -66,6 +66,18 @@ class Traces(TypedDict):
     """Each is `OutputTraces`, or is empty for an output that has no data yet."""
 
 
+class ReplicationMeans(TypedDict):
+    values: list[float | None]
+    weights: list[float | None]
+
+
+class Replications(TypedDict):
+    result: int
+    """A checksum of the result that they belong to."""
+    outputs: list[ReplicationMeans | None]
+    """In the order of that result's scenarios and outputs."""
+
+
 class Checkpoints(TypedDict):
     code: str
     reached: int
@@ -77,6 +89,7 @@ DOCUMENTS: dict[str, Any] = {
     "result": Result,
     "progress": Progress,
     "traces": Traces,
+    "replications": Replications,
     "checkpoints": Checkpoints,
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from mrip.algorithms.notes import Note, Obstacle
-from mrip.orchestrator.comparison import Verdict
+from mrip.orchestrator.comparison import Verdict, label
 from mrip.orchestrator.options.question import Measure, Question
 from mrip.orchestrator.study.outcome import Notice, Outcome, StudyOutcome
 
@@ -58,10 +58,15 @@ class ScenarioOutcome:
     differences: Mapping[Measure, Difference]
     drifting: Sequence[str]
     """The outputs that make it unstable."""
+    name: str | None = None
     verdict: Verdict | None = None
     retired: bool = True
     failed: bool = False
     halted: bool = False
+
+    @property
+    def label(self) -> str:
+        return label(self.params, self.name)
 
     @property
     def warnings(self) -> list[tuple[str | None, Note]]:

@@ -5,7 +5,7 @@ from typing import cast
 
 from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.notes import Obstacle
-from mrip.orchestrator.comparison import Verdict
+from mrip.orchestrator.comparison import Verdict, label
 from mrip.orchestrator.options.expression import Expression
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.study.outcome import Ending, OutputOutcome, StudyOutcome
@@ -23,8 +23,11 @@ _FOR_GOOD = (Ending.LASTING_TROUBLE, Ending.DEFAULT_LIMIT)
 
 
 class Scenario:
-    def __init__(self, index: int, params: Mapping[str, object], model: Model) -> None:
+    def __init__(
+        self, index: int, params: Mapping[str, object], model: Model, name: str | None = None
+    ) -> None:
         self.index = index
+        self.name = name
         self.params = params
         self.model = model
         self.derived: Mapping[str, Expression] = {}
@@ -56,6 +59,10 @@ class Scenario:
         self._shown: Measurements | None = None
         self._decisive: dict[Measure, Measurement | None] = {}
         self._differences: tuple[Measurements, dict[Measure, Difference]] | None = None
+
+    @property
+    def label(self) -> str:
+        return label(self.params, self.name)
 
     @property
     def pacer(self) -> Pacer:

@@ -6,13 +6,13 @@ their measurements, retires some with a verdict, and advances others.
 """
 
 import contextlib
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from mrip.algorithms.notes import Note
 from mrip.algorithms.windows.grid import edge_at, edge_index
-from mrip.orchestrator.comparison import label
 from mrip.orchestrator.options.comparing import CompareOptions, ScenarioOptions
 from mrip.orchestrator.options.question import Question
 from mrip.orchestrator.study.inquiry import Inquiry
@@ -54,13 +54,13 @@ EARLY_ROUNDS = 2
 
 
 class Selection(Inquiry[ComparisonOutcome]):
-    """`models` are those of the scenarios, each with the parameters that are varied."""
+    """`models` are those of the scenarios, each with its varied parameters and its name."""
 
     options: CompareOptions
 
     def __init__(
         self,
-        models: Sequence[tuple[Mapping[str, object], Model]],
+        models: Sequence[tuple[Mapping[str, object], Model, str | None]],
         options: CompareOptions,
         *,
         terminating: bool,
@@ -74,7 +74,9 @@ class Selection(Inquiry[ComparisonOutcome]):
         self.question = Question.of(vars(options), first.params, exact)
         check_measures(self.question.measures, options, first.model.parameters())
         self._terminating = terminating
-        self._scenario_options = ScenarioOptions.asking(options, self.question)
+        self._scenario_options = dataclasses.replace(
+            ScenarioOptions.asking(options, self.question), scenario_count=len(models)
+        )
         self._look = self._first_look()
         alive = MOST_PROCESSES if isinstance(first.model, Program) else MOST_ALIVE
         weight = TERMINATING_WEIGHT if terminating else options.replications
@@ -148,6 +150,7 @@ class Selection(Inquiry[ComparisonOutcome]):
         scenarios = [
             ScenarioOutcome(
                 params=scenario.params,
+                name=scenario.name,
                 study=studies[scenario.index],
                 observations=scenario.observations,
                 differences=scenario.differences(self.scenarios[baseline or 0], risk),
@@ -273,8 +276,8 @@ class Selection(Inquiry[ComparisonOutcome]):
         except UsageError as error:
             colon = any(":" in measure.output for measure in self.question.measures)
             hint = " An estimate after a colon is such as mean, q0.9 or above5." if colon else ""
-            raise UsageError(f"with {label(scenario.params)}, {error}{hint}") from None
+            raise UsageError(f"with {scenario.label}, {error}{hint}") from None
         except ModelError as error:
-            scenario.failure = ModelError(f"with {label(scenario.params)}, {error}")
+            scenario.failure = ModelError(f"with {scenario.label}, {error}")
             scenario.failure.__cause__ = error.__cause__
             scenario.retire("undecided")

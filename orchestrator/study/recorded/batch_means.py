@@ -18,6 +18,7 @@ from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.derived import derived_outputs, with_derived
 from mrip.orchestrator.study.outcome import Ending, OutputOutcome, Reason, StudyOutcome
 from mrip.orchestrator.study.precision import Precision
+from mrip.orchestrator.study.replications import listed_of_sums
 from mrip.orchestrator.study.status import Standing, describe, in_unit
 from mrip.orchestrator.study.traces import groups
 from mrip.orchestrator.study.validation import check_steady
@@ -109,7 +110,8 @@ class _Output:
         return drawn and drawn | groups(self.assessment)
 
     def _of_steady_state(self, kept: Batches) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
+        totals = kept.chains.sums(lambda values: values).sum(axis=1)
+        fields = listed_of_sums(totals, kept.chains.masses.sum(axis=1), self._options)
         size = kept.effective_size
         if 0 < size < math.inf:
             fields["correlation_time"] = len(self._paths) * float(np.ptp(kept.edges)) / size

@@ -15,6 +15,7 @@ from mrip.algorithms.steady_state.diagnosis import why_unsteady
 from mrip.algorithms.steady_state.profile_drift import true_period
 from mrip.orchestrator.result import KSResult
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending, Notice, OutputOutcome, Reason
+from mrip.orchestrator.study.replications import listed_of_sums
 from mrip.orchestrator.study.status import Standing, describe, in_unit
 
 from .output import Output
@@ -100,6 +101,8 @@ def _of_steady_state(output: Output) -> dict[str, Any]:
         "warmup": in_unit(warmup, output.unit),
         "warmup_time": output.table.time_at(assessment.warmup),
     }
+    totals = (kept.own_means * kept.masses).sum(axis=0)
+    fields |= listed_of_sums(totals, kept.masses.sum(axis=0), output.options)
     time = correlation_time(kept) if kept.replications > 1 else 0.0
     if 0 < time < math.inf:
         fields["correlation_time"] = time

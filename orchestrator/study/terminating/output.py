@@ -17,6 +17,7 @@ from mrip.algorithms.windows.sketch import QuantileFunction
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.outcome import UNFINISHED, Ending, Notice, OutputOutcome, Reason
 from mrip.orchestrator.study.precision import Precision
+from mrip.orchestrator.study.replications import listed, most_listed
 from mrip.orchestrator.study.status import Standing, describe
 from mrip.orchestrator.study.traces import History, groups, intervals, tail
 from mrip.workers.models.yields import ModelNotice
@@ -114,7 +115,7 @@ class TerminatingOutput:
         absent = self.count - self.totals.replications
         if absent and (self.kind == "time" or MEAN_OF_MEANS in self.asked):
             notes.append(Note(Notice.ABSENT, {"count": absent}))
-        return describe(standing, self._lengths(time), notes)
+        return describe(standing, self._lengths(time) | self._listed(), notes)
 
     def traces(self) -> dict[str, Any]:
         drawn: dict[str, Any] = {key: [] for key in _NOT_DRAWN}
@@ -141,6 +142,16 @@ class TerminatingOutput:
         if code is Obstacle.UNSIZED:
             return UNSEEN_LIMIT
         return HEAVY_LIMIT if code is Obstacle.HEAVY_TAILS else math.inf
+
+    def _listed(self) -> dict[str, Any]:
+        """The replications' own means, unless they lack the customers who waited longest."""
+        if self.unserved:
+            return {}
+        count = min(self.count, most_listed(self.options))
+        rows = self.totals.listed[self.totals.listed[:, 0] < count]
+        columns = np.zeros((count, 2))
+        columns[rows[:, 0].astype(int)] = rows[:, 1:]
+        return listed(columns[:, 0], columns[:, 1], self.options)
 
     def _lengths(self, time: float | None) -> dict[str, Any]:
         warmup = self.options.terminating_warmup(self.name)

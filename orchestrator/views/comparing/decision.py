@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from mrip.algorithms.notes import Note
 from mrip.algorithms.results import Estimate
-from mrip.orchestrator.comparison import Comparison, ScenarioResult, label
+from mrip.orchestrator.comparison import Comparison, ScenarioResult
 from mrip.orchestrator.options.question import Measure, Question
 from mrip.orchestrator.result import RunWarning, Status, worst
 from mrip.orchestrator.study.comparing.outcome import (
@@ -68,6 +68,7 @@ def _scenario(outcome: ScenarioOutcome, interruption: Ending | None) -> Scenario
         differences[measure.output][measure.estimate] = difference.estimate
     return ScenarioResult(
         params=outcome.params,
+        name=outcome.name,
         verdict=outcome.verdict,
         status=status,
         observations=outcome.observations,
@@ -86,14 +87,14 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
         for requirement in outcome.question.requirements
     )
     about = scenarios[facts.get("scenario", 0)]
-    name = label(about.params)
+    name = about.label
     limit = "--max-replications" if outcome.terminating else "--max-length"
     unsteady = [_instability(scenario) for scenario in outcome.scenarios if scenario.unstable]
     among = words.count(len(scenarios), "scenario")
     apart = f" No steady state was found for {words.first_few(unsteady)}." if unsteady else ""
     match code:
         case Conclusion.CHOSEN:
-            best = label(scenarios[outcome.best or 0].params)
+            best = scenarios[outcome.best or 0].label
             merit = _merit(outcome.question, exact=facts["exact"])
             meets = f" among those that meet {required}" if required else ""
             return f"of {among}, {best} {merit}{meets}, {sure}.{apart}"
@@ -105,7 +106,7 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
         case Conclusion.ESTIMATED:
             return f"{words.count(len(scenarios) - len(unsteady), 'scenario')} estimated.{apart}"
         case Conclusion.DIFFERENCES_FOUND:
-            baseline = label(scenarios[outcome.baseline or 0].params)
+            baseline = scenarios[outcome.baseline or 0].label
             return f"each difference from {baseline} is known to its tolerance, {sure}.{apart}"
         case Conclusion.NEAR_ZERO:
             return (
@@ -146,9 +147,9 @@ def _cut_short(outcome: ComparisonOutcome) -> str:
     lacks = defaultdict(list)
     for scenario in outcome.scenarios:
         if scenario.verdict not in (None, "undecided"):
-            verdicts[scenario.verdict].append(label(scenario.params))
+            verdicts[scenario.verdict].append(scenario.label)
         if scenario.lack:
-            lacks[scenario.lack].append(label(scenario.params))
+            lacks[scenario.lack].append(scenario.label)
     sentences = [f"{cause} while {left} had yet to be settled{silent}.{_leader(outcome)}"]
     for verdict, names in verdicts.items():
         sentences.append(f"Found {verdict}: {words.first_few(names)}.")
@@ -159,15 +160,15 @@ def _cut_short(outcome: ComparisonOutcome) -> str:
 
 def _leader(outcome: ComparisonOutcome) -> str:
     leader = outcome.conclusion.facts.get("leader")
-    return "" if leader is None else f" So far {label(outcome.scenarios[leader].params)} leads."
+    return "" if leader is None else f" So far {outcome.scenarios[leader].label} leads."
 
 
 def _instability(scenario: ScenarioOutcome) -> str:
     """An unstable scenario, with what makes it so."""
     if not scenario.drifting:
-        return f"{label(scenario.params)}, which was seen to stop for good"
+        return f"{scenario.label}, which was seen to stop for good"
     verb = "keep" if scenario.drifting[1:] else "keeps"
-    return f"{label(scenario.params)}, where {' and '.join(scenario.drifting)} {verb} drifting"
+    return f"{scenario.label}, where {' and '.join(scenario.drifting)} {verb} drifting"
 
 
 def _merit(question: Question, *, exact: bool) -> str:
@@ -207,7 +208,7 @@ def _warnings_of(scenarios: Sequence[ScenarioOutcome]) -> list[RunWarning]:
         warning = messages.warning(note, output)
         if note.facts or len(others) + 1 < len(scenarios):
             likewise = f" (and likewise {len(others):,} more)" if others else ""
-            message = f"with {label(scenario.params)}{likewise}, {warning.message}"
+            message = f"with {scenario.label}{likewise}, {warning.message}"
             warning = replace(warning, message=message)
         warnings.append(warning)
     return warnings

@@ -39,6 +39,16 @@ def test_a_single_column_of_text_stays_text(values):
     assert read(content) == [{"policy": value} for value in values]
 
 
+def test_a_name_stays_text_and_an_empty_cell_has_no_key():
+    rows = read("Name;staff;arrival_rate\ntoday\n1,50;;0,5\nTRUE;2;\n;3;1\n")
+    assert rows == [
+        {"name": "today"},
+        {"name": "1,50", "arrival_rate": "0.5"},
+        {"name": "TRUE", "staff": "2"},
+        {"staff": "3", "arrival_rate": "1"},
+    ]
+
+
 def test_a_model_that_takes_any_parameter_gets_every_column():
     assert read("Title\nbeds,Ward\n1,a\n", takes_any=True) == [{"beds": "1", "Ward": "a"}]
 
@@ -50,7 +60,9 @@ def test_a_model_that_takes_any_parameter_gets_every_column():
         ("Staffing,\nstaf,notes\n1,a\n", "'staf'. Did you mean staff"),
         ("staff,discipline\n1,fifo\n", "no parameter 'discipline'.* name it 'notes'"),
         ("staff,Staff\n1,2\n", "two columns are named"),
-        (CLEAN + "3,\n", "line 4: it must have one value for each"),
+        ("staff policy\n1\n2 a\n", "line 2: a value is missing"),
+        ("name,staff\na,1\nb,2\nTotal,3\n", "line 4: .* a row of totals"),
+        ("name,notes\ntoday,a\n", "no column is named after a parameter"),
         (CLEAN + "3,0,5\n", "line 4: .* needs quotes"),
         (CLEAN + CLEAN, "line 4: the header comes again"),
         ('staff,policy\n1,"a\n2,b\n', "line 2: a quotation mark"),

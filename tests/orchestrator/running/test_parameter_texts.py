@@ -25,7 +25,7 @@ def test_a_flag_without_an_annotation_is_varied(given):
 def test_a_value_that_looks_like_a_place_stays_text_in_a_programs_command():
     program = Program(("sh", "-c", 'echo "$@" > given; echo 1', "sh", "{tag}", "{replication}"))
     options = CompareOptions.of({"vary": {"tag": "{seed},b"}})
-    (_, model), _ = of_program(program, options)
+    (_, model, _), _ = of_program(program, options)
     list(model.start(None, 1, 3))
     with open("given") as given:
         assert given.read() == "{seed} 3\n"

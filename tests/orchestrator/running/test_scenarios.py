@@ -36,7 +36,7 @@ def unused(rng, a=None, b=None, name: str = ""):
 
 
 def params(**options):
-    return [each for each, _ in of_function(Function(unused), CompareOptions(**options))]
+    return [params for params, _, _ in of_function(Function(unused), CompareOptions(**options))]
 
 
 def test_every_combination_is_a_scenario_and_the_last_varies_fastest():
@@ -93,13 +93,13 @@ def test_the_scenarios_file_reads_as_people_save_it(content):
         ({"vary": "a=1,2", "tolerance": 1, "estimate": "distribution"}, "does not apply"),
         ({"vary": "a=1,2", "tolerance": 0}, "above 0"),
         ({"vary": "a=1,2", "minimize": "value:mean-of-means"}, "runs that end"),
-        ({"scenarios": [{"a": 1}, {"b": 1}]}, "the same parameters"),
+        ({"scenarios": [{}, {}]}, "no scenario changes"),
         ({"scenarios": "missing.csv"}, "cannot read"),
         ({"scenarios": "ragged.csv"}, "line 3"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_simulated(options, said):
-    write("ragged.csv", "a,b\n1,2\n3\n")
+    write("ragged.csv", "a,b\n1,2\n3,4,5\n")
     with pytest.raises(mrip.UsageError, match=said):
         mrip.compare(unused, **options, **QUICK, out="run")
     assert not Path("run").exists()

@@ -1,0 +1,1 @@
+"""A result as tables, for pandas and for spreadsheets."""
