@@ -203,7 +203,7 @@ class Comparison:
         return list(rows(self, table))
 
     def plot(self) -> Figure:
-        """Draw each measure against the varied parameters, with the requirements.
+        """Draw what the decision rests on, and each measure's differences from the baseline.
 
         Returns
         -------
@@ -219,10 +219,10 @@ class Comparison:
         >>> figure.axes[0].get_xlabel()
         'staff'
         """
-        from .views.report.comparing import charts
-        from .views.report.plotting import plot
+        from .views.report.comparing_figures import figures
+        from .views.report.plotting import plot_panels
 
-        return plot({"": charts(self.to_dict(), self._asked)})
+        return plot_panels(figures(self.to_dict(), self._asked))
 
     @cached_property
     def _document(self) -> Document:

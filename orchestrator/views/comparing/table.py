@@ -1,85 +1,120 @@
-"""A comparison as a table of its scenarios: in the summary, the report and the live view."""
+"""A comparison as tables and their notes: in the summary, and in the live view."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, get_args
 
-from mrip.orchestrator.comparison import Verdict, label
-from mrip.orchestrator.options.question import Measure, Question
+from mrip.orchestrator.comparison import every_output
+from mrip.orchestrator.options.question import Question
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.study.progress import Leaderboard
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.summary import headline
 
-# With more scenarios than this, only the leading ones are listed.
+from .changes import difference_of, measures
+from .grid import (
+    LONGEST_LABEL,
+    MARK,
+    NONE,
+    Cell,
+    Grid,
+    identities,
+    is_named,
+    parameters,
+    ranked,
+    signed,
+    state,
+    value_text,
+)
+from .panels import Columns, panels, width
+
+# What a terminal has room for.
 MOST_LISTED = 20
-MOST_MEASURES = 4
-NONE = "–"
+MOST_CELLS = 240
+MOST_ACROSS = 3
+MOST_LIVE_MEASURES = 4
+# How many of the measures that changed are put into words.
+MOST_TOLD = 5
 
 
-def question_of(result: Document, asked: Document) -> Question:
-    return Question.of(asked, result["scenarios"][0]["params"])
+def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = str) -> list[str]:
+    """The lines that the command prints at the end of a comparison. Only prose is `wrapped`."""
+    grid = Grid.of(result, asked, scenarios=MOST_LISTED, cells=MOST_CELLS)
+    before = [headline(result)]
+    lead, details = what_changed(grid)
+    if lead:
+        before += ["", words.printable(lead), *(f"- {words.printable(one)}" for one in details)]
+    after = [words.printable(" ".join(notes(grid))), *words.warnings(result)]
+    return [*map(wrapped, before), *_tables(grid), "", *map(wrapped, after)]
 
 
-def measures(result: Document, question: Question) -> list[Measure]:
-    """The measures to show: what was decided on, or else the first few that were estimated."""
-    estimated = (
-        Measure(name, what)
-        for scenario in result["scenarios"]
-        for name, output in scenario["outputs"].items()
-        for what in output["estimates"].keys() - words.distribution(output["estimates"]).keys()
+def leaderboard(result: Document, asked: Document) -> Leaderboard:
+    question = Question.of(asked, parameters(result))
+    leading = [result["scenarios"][index] for index in ranked(result, question)[: 3 * MOST_LISTED]]
+    columns = identities(result, leading)
+    columns.append(["verdict" if question.decides else "status", *map(state, leading)])
+    for measure in question.measures or measures(result, question)[:MOST_LIVE_MEASURES]:
+        columns.append([str(measure), *(value_text(scenario, measure) for scenario in leading)])
+    columns.append(["observations", *(f"{scenario['observations']:,}" for scenario in leading)])
+    idle = [warning["message"] for warning in result["warnings"] if warning["code"] == "no_effect"]
+    return Leaderboard(
+        count=len(result["scenarios"]),
+        tally="; ".join([tally(result), *idle]),
+        rows=[list(row) for row in zip(*columns, strict=True)],
     )
-    wanted = sorted(
-        set(estimated), key=lambda measure: (not question.tolerance(measure.output), measure)
-    )
-    return list(question.measures or wanted[:MOST_MEASURES])
 
 
-def estimate_of(scenario: Document, measure: Measure) -> Document | None:
-    output = scenario["outputs"].get(measure.output)
-    return output["estimates"].get(measure.estimate) if output else None
+def what_changed(grid: Grid) -> tuple[str, list[str]]:
+    """How many measures changed, and the largest changes. Nothing if there is only one measure."""
+    if len(grid.estimated) < 2 or not grid.differenced:
+        return "", []
+    baseline = grid.result["baseline"]
+    compared = grid.differenced.intersection(grid.estimated)
+    among = f"the {words.count(len(compared), 'measure')}"
+    if len(compared) < len(grid.estimated):
+        among += " that could be compared"
+    if not grid.changes:
+        return f"None of {among} differs clearly from {grid.mention(baseline)}.", []
+    details = []
+    for measure, sizes in list(grid.changes.items())[:MOST_TOLD]:
+        index, *others = sizes
+        difference = difference_of(grid.result["scenarios"][index], measure)
+        assert difference is not None
+        before = grid.cell(baseline, measure).value.partition(" ")[0]
+        more = f" ({len(others):,} more changed it too)" if others else ""
+        details.append(
+            f"{measure}: {signed(difference)} from {before}, with {grid.mention(index)}{more}"
+        )
+    verb = "differs" if len(grid.changes) == 1 else "differ"
+    most = f". The {MOST_TOLD} that changed most" if len(grid.changes) > MOST_TOLD else ""
+    lead = f"{len(grid.changes):,} of {among} {verb} clearly from {grid.mention(baseline)}{most}:"
+    return lead, details
 
 
-def ranked(result: Document, question: Question) -> list[Document]:
-    """The scenarios by their verdicts, and then from the best-looking down."""
-
-    def place(scenario: Document) -> tuple[Any, ...]:
-        objective = question.objective
-        value = math.inf
-        if isinstance(objective, str):
-            value = question.sign * float(scenario["params"][objective])
-        elif objective and (estimate := estimate_of(scenario, objective)):
-            value = question.sign * estimate["value"]
-        verdict = get_args(Verdict).index(scenario["verdict"] or "undecided")
-        return not scenario["observations"], math.isinf(value) and bool(objective), verdict, value
-
-    return sorted(result["scenarios"], key=place)
-
-
-def listed(result: Document, question: Question, most: int) -> Sequence[Document]:
-    scenarios: Sequence[Document] = result["scenarios"]
-    return scenarios if len(scenarios) <= most else ranked(result, question)[:most]
-
-
-def cells(result: Document, question: Question, scenarios: Sequence[Document]) -> list[list[str]]:
-    """A row of headings, and one for each of these scenarios."""
-    shown = measures(result, question)
-    names = list(result["scenarios"][0]["params"])
-    differing = [] if question.decides else shown[:1]
-    heads = [*names, "verdict" if question.decides else "status", *map(str, shown)]
-    rows = [[*heads, *(f"difference in {measure}" for measure in differing), "observations"]]
-    for scenario in scenarios:
-        row = [str(scenario["params"][name]) for name in names] + [_state(scenario)]
-        row += [_cell(scenario, measure) for measure in shown]
-        for output, what in differing:
-            row.append(_span(scenario["differences"].get(output, {}).get(what)))
-        rows.append([*row, f"{scenario['observations']:,}"])
-    return rows
+def notes(grid: Grid) -> list[str]:
+    """What a reader of the tables should know."""
+    result = grid.result
+    level = words.percent(result["confidence"])
+    sentences = [f"The ± of a value is that scenario's own {level} interval."]
+    if grid.differenced:
+        sentences.append(
+            f"Differences are from {grid.mention(result['baseline'])}, {pairing(result)}, and "
+            f"those of one measure hold together at {level}."
+        )
+    if grid.changes:
+        count = len(grid.estimated)
+        allowing = f", even allowing for there being {count:,} measures" if count > 1 else ""
+        sentences.append(f"A {MARK} marks one that is clear of 0{allowing}.")
+    cells = (grid.cell(index, measure) for index in grid.scenarios for measure in grid.measures)
+    if any(cell.value == NONE for cell in cells):
+        sentences.append(f"A {NONE} stands where a scenario has no estimate.")
+    derived = {name: output.get("expression") for name, output in every_output(result)}
+    sentences += [f"{name} is {expression}." for name, expression in derived.items() if expression]
+    return sentences + _left_out(grid) + unseen(result)
 
 
 def tally(result: Document) -> str:
-    counts = Counter(map(_state, result["scenarios"])).most_common()
+    counts = Counter(map(state, result["scenarios"])).most_common()
     states = ", ".join(f"{count:,} {state}" for state, count in counts)
     return f"{words.count(len(result['scenarios']), 'scenario')}: {states}"
 
@@ -114,59 +149,58 @@ def unseen(result: Document) -> list[str]:
     return [f"An event rarer than 1 in {reach[1]} could have been missed."] if reach else []
 
 
-def notes(result: Document, question: Question, rows: Sequence[Sequence[str]]) -> list[str]:
-    """What a reader of the table should know."""
-    level = words.percent(result["confidence"])
+def _left_out(grid: Grid) -> list[str]:
+    result = grid.result
     sentences = []
-    if len(rows) <= len(result["scenarios"]):
-        sentences.append(f"These are the leading {len(rows) - 1} of {tally(result)}.")
-    sentences.append(f"Each ± is that scenario's own {level} interval.")
-    if not question.decides and result["baseline"] is not None:
-        baseline = label(result["scenarios"][result["baseline"]]["params"])
+    if not grid.has_every_scenario:
+        which = f"the leading {len(grid.scenarios)}"
+        if not grid.question.decides:
+            which = f"the first {len(grid.scenarios)}"
+            if grid.changes:
+                which += ", by their largest clear difference,"
+        sentences.append(f"The table has {which} of {tally(result)}.")
+    omitted = grid.ordered[len(grid.measures) :]
+    if omitted:
+        changed = sum(measure in grid.changes for measure in omitted)
         sentences.append(
-            f"Differences are from {baseline}, {pairing(result)}, and hold together at {level}."
+            f"There is no room for {words.count(len(omitted), 'measure')}, {changed or 'none'} of "
+            f"which clearly changed: {', '.join(map(str, omitted))}."
         )
-    elif any(NONE in row for row in rows):
-        sentences.append(f"A {NONE} stands where a scenario was left before it had an estimate.")
-    return sentences + unseen(result)
+    outputs = every_output(result)
+    spread = {name: None for name, output in outputs if words.distribution(output["estimates"])}
+    if spread:
+        sentences.append(f"The share at each value is left out for {', '.join(spread)}.")
+    if sentences:
+        sentences.append("For every estimate of every scenario, use mrip export.")
+    cycles = {name: None for name, output in outputs if output.get("profile")}
+    if cycles:
+        sentences.append(
+            f"For the profile of {', '.join(cycles)}, use mrip export --table profile."
+        )
+    return sentences
 
 
-def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = str) -> list[str]:
-    """The lines that the command prints at the end of a comparison. Only prose is `wrapped`."""
-    question = question_of(result, asked)
-    rows = cells(result, question, listed(result, question, MOST_LISTED))
-    after = [words.printable(" ".join(notes(result, question, rows))), *words.warnings(result)]
-    return [wrapped(headline(result)), "", *words.columns(rows), "", *map(wrapped, after)]
+def _tables(grid: Grid) -> list[str]:
+    """A row for each scenario, or for each measure if there are few scenarios and it is shorter."""
+    key = grid.key()
+    # Parameters that are the only label stay together in front of every table.
+    together = not is_named(grid.result) and not grid.numbered and width(key) <= LONGEST_LABEL
+    stub = key if together else key[:1]
+    about: list[Columns] = [[column] for column in (*key[len(stub) :], grid.states())]
+    observations = [grid.observations()]
+    groups = [_group(str(measure), grid.of_measure(measure)) for measure in grid.measures]
+    by_scenario = panels(stub, [*about, *groups, observations])
+    groups = [_group(grid.label(index), grid.of_scenario(index)) for index in grid.scenarios]
+    names = ["measure", *map(str, grid.measures)]
+    by_measure = panels(stub, [*about, observations]) + panels([names], groups)
+    if len(grid.scenarios) > MOST_ACROSS or not grid.measures:
+        return by_scenario
+    return min(by_scenario, by_measure, key=len)
 
 
-def leaderboard(result: Document, asked: Document) -> Leaderboard:
-    question = question_of(result, asked)
-    rows = cells(result, question, ranked(result, question)[: 3 * MOST_LISTED])
-    idle = [warning["message"] for warning in result["warnings"] if warning["code"] == "no_effect"]
-    status = "; ".join([tally(result), *idle])
-    return Leaderboard(count=len(result["scenarios"]), tally=status, rows=rows)
-
-
-def _state(scenario: Document) -> str:
-    status: str = scenario["status"]
-    if status == "running":
-        return "running" if scenario["observations"] else "waiting"
-    return status if status == "failed" else scenario["verdict"] or status.replace("_", " ")
-
-
-def _cell(scenario: Document, measure: Measure) -> str:
-    estimate = estimate_of(scenario, measure)
-    if estimate:
-        return words.briefly(estimate)
-    for value in (0, 1):
-        unmoved = estimate_of(scenario, Measure(measure.output, f"at{value}"))
-        if unmoved and unmoved["value"] == 1:
-            return f"{value} so far"
-    return NONE
-
-
-def _span(difference: Document | None) -> str:
-    if difference is None:
-        return NONE
-    value, low, high, _ = words.figures(difference)
-    return value if low == high else f"{value} ({low} to {high})"
+def _group(heading: str, cells: Sequence[Cell]) -> Columns:
+    """A column of values, and one of their differences if they have any."""
+    columns = [[heading, *(cell.value for cell in cells)]]
+    if any(cell.difference for cell in cells):
+        columns.append(["difference", *(cell.difference for cell in cells)])
+    return columns

@@ -50,6 +50,23 @@ class Chart:
     log_y: bool = False
     ticks: Sequence[tuple[float, str]] = ()
     """The marks along x, where they are not the usual round numbers."""
+    sideways: bool = False
+    """Whether x runs down the page, with a row for each tick. Only intervals are drawn so."""
+
+
+class Panels(NamedTuple):
+    """Charts that make one figure, with one legend and one caption."""
+
+    title: str
+    caption: str
+    charts: Sequence[Chart]
+
+
+def legend(charts: Sequence[Chart]) -> list[Series | Rule]:
+    """One series or rule for each label that these charts have."""
+    marks: list[Series | Rule] = [series for chart in charts for series in chart.series]
+    marks += [rule for chart in charts for rule in chart.rules]
+    return list({mark.label: mark for mark in marks if mark.label}.values())
 
 
 def drawable(chart: Chart) -> Chart | None:
@@ -64,8 +81,8 @@ def drawable(chart: Chart) -> Chart | None:
     y_unit = _unit([y for p in points for y in p[1:]] + [r.at for r in rules if r.kind == "y"])
     return replace(
         chart,
-        x_label=chart.x_label + f" ÷ {x_unit:g}" * (x_unit != 1),
-        y_label=chart.y_label + f" ÷ {y_unit:g}" * (y_unit != 1),
+        x_label=_scaled(chart.x_label, x_unit),
+        y_label=_scaled(chart.y_label, y_unit),
         series=[
             s._replace(points=[(x / x_unit, *(y / y_unit for y in ys)) for x, *ys in s.points])
             for s in series
@@ -73,6 +90,10 @@ def drawable(chart: Chart) -> Chart | None:
         ],
         rules=[r._replace(at=r.at / (y_unit if r.kind == "y" else x_unit)) for r in rules],
     )
+
+
+def _scaled(label: str, unit: float) -> str:
+    return label if unit == 1 else f"{label} ÷ {unit:g}"
 
 
 def _unit(values: Sequence[float]) -> float:

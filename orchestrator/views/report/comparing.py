@@ -1,53 +1,52 @@
-"""The parts of a report on a comparison."""
+"""The tables and the methods of a report on a comparison."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
-from mrip.orchestrator.comparison import label
-from mrip.orchestrator.options.question import Measure, Question
+from mrip.orchestrator.options.question import Question
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.comparing import table
+from mrip.orchestrator.views.comparing.changes import measures
+from mrip.orchestrator.views.comparing.grid import Cell, Grid, parameters
 
 from .answer import framed
-from .chart import BLUE, GREY, MID_BLUE, ORANGE, Chart, Rule, Series, drawable
 from .markup import Markup, table_of, tag
 from .paragraph import is_recorded, tool_of
 
+# What a page has room for.
 MOST_LISTED = 100
-MOST_CHARTS = 24
-_LOOKS = {"best": ORANGE, "infeasible": GREY, "unstable": GREY, "eliminated": MID_BLUE}
+MOST_CELLS = 3000
+MOST_ACROSS = 6
+MOST_SIDE_BY_SIDE = 3
+MOST_BESIDE_KEY = 2
 
 
-def answer(result: Document, asked: Document) -> Markup:
-    """The decision in a sentence, and the scenarios in a table."""
-    question = table.question_of(result, asked)
-    rows = table.cells(result, question, table.listed(result, question, MOST_LISTED))
-    scenarios = table_of(
-        rows[0], (tag("tr", *(tag("td", cell) for cell in row)) for row in rows[1:])
-    )
-    notes = tag("p", " ".join(table.notes(result, question, rows)))
-    body = [tag("div", scenarios, class_="scroll"), notes]
+def answer(result: Document, asked: Document, figures: str = "") -> Markup:
+    """The decision in a sentence, what changed, and every measure against every scenario."""
+    grid = Grid.of(result, asked, scenarios=MOST_LISTED, cells=MOST_CELLS)
+    body = []
+    lead, details = table.what_changed(grid)
+    if lead:
+        body += [tag("p", tag("strong", lead)), tag("ul", *(tag("li", one) for one in details))]
+    tables = [tag("div", one, class_="scroll") for one in _tables(grid)]
+    notes = tag("p", " ".join(table.notes(grid)))
+    # Where the table cannot have every scenario, the figures do, and so they come first.
+    if grid.has_every_scenario:
+        return tag("div", _framed(result, [*body, *tables, notes]), figures)
+    return _framed(result, [*body, tag("div", figures), notes, *tables])
+
+
+def _framed(result: Document, body: list[Markup]) -> Markup:
     if result["status"] != "converged":
         return framed(result, "The question has no answer yet.", body)
     sentence = result["message"][:1].upper() + result["message"][1:]
     return framed(result, sentence, body, f"Converged: {table.tally(result)}.")
 
 
-def charts(result: Document, asked: Document) -> list[Chart]:
-    """Each measure against each parameter that differs among the scenarios."""
-    question = table.question_of(result, asked)
-    params = [scenario["params"] for scenario in result["scenarios"]]
-    differing = [name for name in params[0] if len({str(row[name]) for row in params}) > 1]
-    names = differing or list(params[0])
-    pairs = [(measure, name) for measure in table.measures(result, question) for name in names]
-    drawn = (_chart(result, question, *pair, wide=len(names) == 1) for pair in pairs[:MOST_CHARTS])
-    return list(filter(None, map(drawable, drawn)))
-
-
 def methods(result: Document, settings: Document) -> str:
     """What was done, as a paragraph for a paper. Keep it true to docs/comparing.md."""
-    question = table.question_of(result, settings["options"])
+    question = Question.of(settings["options"], parameters(result))
     tool = tool_of(settings)
     recorded = is_recorded(settings)
     source = "from recorded output of" if recorded else "on common random numbers, from"
@@ -75,48 +74,75 @@ def methods(result: Document, settings: Document) -> str:
         f"Differences from the baseline are {table.pairing(result)}, and their intervals hold "
         "together over the scenarios by Bonferroni's inequality."
     )
+    if len(measures(result, question)) > 1:
+        sentences.append(
+            "A difference was called clear if its interval left out 0 after being widened, by "
+            "the same inequality and a normal approximation, for the number of measures."
+        )
     return " ".join(sentences)
 
 
-def _chart(
-    result: Document, question: Question, measure: Measure, name: str, *, wide: bool
-) -> Chart:
-    scenarios = result["scenarios"]
-    places, ticks = _places([scenario["params"][name] for scenario in scenarios])
-    groups: dict[str, list[tuple[float, ...]]] = {}
-    for scenario, place in zip(scenarios, places, strict=True):
-        estimate = table.estimate_of(scenario, measure)
-        if estimate:
-            point = (place, estimate["value"], estimate["low"], estimate["high"])
-            groups.setdefault(scenario["verdict"] or "", []).append(point)
-    series = [
-        Series("intervals", verdict or "estimate", _LOOKS.get(verdict, BLUE), points)
-        for verdict, points in sorted(groups.items(), key=lambda group: group[0] == "best")
-    ]
-    required = (
-        requirement for requirement in question.requirements if requirement.measure == measure
-    )
-    rules = [
-        Rule("y", f"required: {requirement}", ORANGE, requirement.bound) for requirement in required
-    ]
-    caption = f"Each bar is that scenario's own {words.percent(result['confidence'])} interval."
-    missing = len(scenarios) - sum(map(len, groups.values()))
-    if missing:
-        caption += f" {words.count(missing, 'scenario')} had no estimate."
-    if result["best"] is not None:
-        caption += f" The choice is {label(scenarios[result['best']]['params'])}."
-    return Chart(
-        f"{measure} by {name}", caption, name, str(measure), series, rules, wide=wide, ticks=ticks
-    )
+def _tables(grid: Grid) -> list[Markup]:
+    """Every measure in every scenario, with the longer side down the page, and the scenarios."""
+    about = [_plain(column) for column in (*grid.key(), grid.states())]
+    observations = _plain(grid.observations())
+    if len(grid.measures) <= max(len(grid.scenarios), MOST_SIDE_BY_SIDE):
+        groups = [(str(measure), grid.of_measure(measure)) for measure in grid.measures]
+        if len(groups) <= MOST_BESIDE_KEY:
+            return [_table([*about, *_side_by_side(groups), observations])]
+        stub = _stub("scenario", [_label(grid, index) for index in grid.scenarios])
+    else:
+        groups = [(_label(grid, index), grid.of_scenario(index)) for index in grid.scenarios]
+        stub = _stub("measure", [str(measure) for measure in grid.measures])
+    key = _table([*about, observations])
+    if len(groups) <= MOST_SIDE_BY_SIDE:
+        return [_table([stub, *_side_by_side(groups)]), key]
+    columns = [[heading, *map(_stacked, cells)] for heading, cells in groups]
+    across = math.ceil(len(columns) / math.ceil(len(columns) / MOST_ACROSS))
+    starts = range(0, len(columns), across)
+    tables = [_table([stub, *columns[start : start + across]]) for start in starts]
+    if grid.differenced:
+        tables.insert(0, tag("small", "Under each value is its difference from the baseline."))
+    return [*tables, key]
 
 
-def _places(values: Sequence[Any]) -> tuple[list[float], list[tuple[float, str]]]:
-    """Where each value stands on an axis, and the axis's marks if it needs its own."""
-    if all(type(value) in (int, float) and abs(value) < 1e15 for value in values):
-        marks = sorted(set(values))
-        whole = len(marks) <= 12 and all(value == int(value) for value in marks)
-        even = whole and marks[-1] - marks[0] <= 24
-        return list(values), [(value, f"{value:g}") for value in marks] if even else []
-    texts = {text: place for place, text in enumerate(dict.fromkeys(map(str, values)))}
-    marked = list(texts.items())[:: len(texts) // 8 + 1]
-    return [texts[str(value)] for value in values], [(place, text) for text, place in marked]
+def _label(grid: Grid, index: int) -> str:
+    roles = ", ".join(role for role in ("baseline", "best") if grid.result[role] == index)
+    return f"{grid.label(index)} ({roles})" if roles else grid.label(index)
+
+
+def _table(columns: Sequence[Sequence[str]]) -> Markup:
+    """A table from its columns, each of which is a heading and then elements."""
+    headings, *rows = zip(*columns, strict=True)
+    return table_of(headings, (tag("tr", *row) for row in rows))
+
+
+def _plain(column: Sequence[str]) -> list[str]:
+    return [column[0], *(tag("td", text) for text in column[1:])]
+
+
+def _stub(heading: str, names: Sequence[str]) -> list[str]:
+    return [heading, *(tag("th", name, scope="row") for name in names)]
+
+
+def _side_by_side(groups: Sequence[tuple[str, Sequence[Cell]]]) -> list[list[str]]:
+    """For each group, a column of values, and one of their differences if they have any."""
+    columns = []
+    for heading, cells in groups:
+        columns.append(_plain([heading, *(cell.value for cell in cells)]))
+        if any(cell.difference for cell in cells):
+            columns.append(["difference", *(_marked(cell, _difference(cell)) for cell in cells)])
+    return columns
+
+
+def _stacked(cell: Cell) -> Markup:
+    return _marked(cell, cell.value, " ", tag("div", _difference(cell)))
+
+
+def _marked(cell: Cell, *content: str) -> Markup:
+    return tag("td", *content, class_="cell clear" if cell.clear else "cell")
+
+
+def _difference(cell: Cell) -> Markup:
+    # These elements also set it apart in a notebook, which has no style sheet.
+    return tag("strong" if cell.clear else "small", cell.difference)

@@ -8,9 +8,9 @@ from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.summary import facts
 
-from . import comparing
+from . import comparing, comparing_figures
 from .answer import answer
-from .chart import Chart, Rule, Series
+from .chart import Chart, Panels, legend
 from .figures import charts
 from .markup import Markup, named_row, preformatted, table_of, tag
 from .paragraph import paragraph
@@ -51,11 +51,11 @@ def page(folder: RunFolder) -> str:
         subject = "Scenarios"
         sources: list[str] = []
         methods = comparing.methods(result, settings)
-        drawn = comparing.charts(result, settings["options"])
+        drawn = comparing_figures.figures(result, settings["options"])
         figures = tag(
-            "div", *(_figure(chart, canvas.svg(chart)) for chart in drawn), class_="figures"
+            "div", *(_figure(panels, canvas.panels(panels)) for panels in drawn), class_="figures"
         )
-        parts = [comparing.answer(result, settings["options"]), figures]
+        parts = [comparing.answer(result, settings["options"], figures)]
     else:
         subject = "Replications" if result.get("method") == "terminating" else "Steady state"
         methods, sources = paragraph(result, settings)
@@ -82,7 +82,7 @@ def _output(
 ) -> Markup:
     figures = (_figure(chart, svg(chart)) for chart in charts(name, result, traces))
     lines = facts(result["outputs"][name], result)
-    if not traces.get(name):
+    if not traces.get(name) and not result["outputs"][name].get("expression"):
         lines.append("the run folder has no readable traces of this output to draw")
     return tag(
         "section",
@@ -103,18 +103,19 @@ def _profile(output: Document, confidence: float) -> Markup | str:
     return tag("details", tag("summary", "The profile as a table"), table) if rows else ""
 
 
-def _figure(chart: Chart, svg: Markup) -> Markup:
-    marks: list[Series | Rule] = [*chart.series, *chart.rules]
-    keys = [
-        (tag("i", class_=mark.kind, style=f"color: {mark.colour}"), mark.label) for mark in marks
-    ]
+def _figure(drawn: Chart | Panels, svg: Markup) -> Markup:
+    shown = drawn.charts if isinstance(drawn, Panels) else [drawn]
+    keys = (
+        tag("li", tag("i", class_=mark.kind, style=f"color: {mark.colour}"), mark.label)
+        for mark in legend(shown)
+    )
     return tag(
         "figure",
-        tag("h3", chart.title),
-        tag("ul", *(tag("li", key, label) for key, label in keys if label), class_="legend"),
+        tag("h3", drawn.title),
+        tag("ul", *keys, class_="legend"),
         svg,
-        tag("figcaption", chart.caption),
-        class_="wide" if chart.wide else "half",
+        tag("figcaption", drawn.caption),
+        class_="wide" if isinstance(drawn, Panels) or drawn.wide else "half",
     )
 
 

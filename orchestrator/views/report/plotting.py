@@ -1,19 +1,24 @@
 """Drawing charts with matplotlib: as SVG for the report, and as a figure for `Result.plot`."""
 
 import io
+import math
 import re
+import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from matplotlib import style, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
 
 from mrip.orchestrator.views import words
 
-from .chart import GREY, Chart
+from .chart import GREY, Chart, Panels, Rule, legend
 from .markup import Markup, tag
 
 # A line with this few points shows each of them.
@@ -21,6 +26,8 @@ FEW_POINTS = 12
 # The characters that fit along a narrow chart's two axes.
 ACROSS = 50
 UP = 28
+# The width of the page, in points.
+PAGE = 930
 # A name may hold dollar signs and backslashes, which must not be read as mathematics.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _REPORT_STYLE: dict[str, Any] = {
@@ -36,29 +43,44 @@ class SvgCanvas:
     def __init__(self) -> None:
         self._count = 0
         with style.context(["default", _REPORT_STYLE]):
-            self._axes = Figure().add_subplot()
+            self._figure = Figure()
+            self._axes = self._figure.add_subplot()
 
     def svg(self, chart: Chart) -> Markup:
-        width, height = (930, 290) if chart.wide else (450, 250)
+        width, height = (PAGE, 290) if chart.wide else (450, 250)
         axes = self._axes
-        file = io.StringIO()
-        self._count += 1
-        # The salt makes the ids the same every time, and different in each figure.
-        rc = _REPORT_STYLE | {"svg.hashsalt": str(self._count)}
-        with style.context(["default", rc]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets text
-            canvas = FigureCanvasSVG(axes.figure)  # type: ignore[arg-type]
-            canvas.figure.set_size_inches(width / 72, height / 72)
+        with self._styled():
             axes.set_position((70 / width, 42 / height, 1 - 92 / width, 1 - 58 / height))
             for artist in [*axes.lines, *axes.collections, *axes.patches]:
                 artist.remove()
             axes.relim()
             _draw(chart, axes)
-            canvas.print_svg(file)  # type: ignore[no-untyped-call]
-        # What precedes the first group is a file's header, and groups' ids repeat in each figure.
-        groups = re.sub(r'<g id="\w[^"]*"', "<g", file.getvalue()[file.getvalue().index("<g ") :])
-        body = Markup(re.sub(r"\s*\n\s*", " ", groups).removesuffix("</svg> "))
-        return tag("svg", body, viewBox=f"0 0 {width} {height}", role="img", aria_label=chart.title)
+            return _svg(self._figure, width, height, chart.title)
+
+    def panels(self, panels: Panels) -> Markup:
+        with self._styled():
+            figure = Figure(layout="constrained")
+            _draw_panels(panels, figure)
+            return _svg(figure, PAGE, _height(panels), panels.title)
+
+    @contextmanager
+    def _styled(self) -> Iterator[None]:
+        self._count += 1
+        # The salt makes the ids the same every time, and different in each figure.
+        rc = _REPORT_STYLE | {"svg.hashsalt": str(self._count)}
+        with style.context(["default", rc]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets text
+            yield
+
+
+def _svg(figure: Figure, width: int, height: int, title: str) -> Markup:
+    file = io.StringIO()
+    figure.set_size_inches(width / 72, height / 72)
+    FigureCanvasSVG(figure).print_svg(file)  # type: ignore[no-untyped-call]
+    # What precedes the first group is a file's header, and groups' ids repeat in each figure.
+    groups = re.sub(r'<g id="\w[^"]*"', "<g", file.getvalue()[file.getvalue().index("<g ") :])
+    body = Markup(re.sub(r"\s*\n\s*", " ", groups).removesuffix("</svg> "))
+    return tag("svg", body, viewBox=f"0 0 {width} {height}", role="img", aria_label=title)
 
 
 def plot(outputs: Mapping[str, Sequence[Chart]]) -> Figure:
@@ -74,13 +96,89 @@ def plot(outputs: Mapping[str, Sequence[Chart]]) -> Figure:
     for number, (name, row) in enumerate(rows):
         for column, chart in enumerate(row):
             axes = figure.add_subplot(grid[number, :] if chart.wide else grid[number, column])
-            about = f"{_shortened(words.printable(name), ACROSS // 2)}: " * bool(name)
+            about = f"{_shortened(words.printable(name), ACROSS // 2)}: " if name else ""
             title = about + words.printable(chart.title)
             axes.set_title(title, loc="left", fontsize="medium", **_LITERAL)
             _draw(chart, axes)
             for text in axes.legend(loc="best", fontsize="small").get_texts():
                 text.set(**_LITERAL)
     return figure
+
+
+def plot_panels(figures: Sequence[Panels]) -> Figure:
+    """One figure that holds these, one above another."""
+    from matplotlib import pyplot
+
+    if not figures:
+        return plot({})
+    heights = [_height(panels) / 72 + 0.7 for panels in figures]  # with a title and a legend
+    figure = pyplot.figure(figsize=(PAGE / 72, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(figures), 1, height_ratios=heights)
+    for number, panels in enumerate(figures):
+        part = figure.add_subfigure(grid[number])
+        part.suptitle(words.printable(panels.title), **_LITERAL)
+        _draw_panels(panels, part)
+        marks = legend(panels.charts)
+        keys = [
+            Line2D([], [], color=mark.colour, linestyle="--")
+            if isinstance(mark, Rule)
+            else Line2D([], [], color=mark.colour, marker="o")
+            for mark in marks
+        ]
+        labels = [words.printable(mark.label) for mark in marks]
+        for text in part.legend(keys, labels, loc="outside lower center", ncols=6).get_texts():
+            text.set(**_LITERAL)
+    return figure
+
+
+def _shape(panels: Panels) -> tuple[int, int]:
+    """The numbers of rows and columns."""
+    count = len(panels.charts)
+    rows = math.ceil(count / (4 if panels.charts[0].sideways or count > 9 else 3))
+    return rows, math.ceil(count / rows)
+
+
+def _height(panels: Panels) -> int:
+    """The height in points."""
+    rows, _ = _shape(panels)
+    if panels.charts[0].sideways:
+        return rows * (62 + 18 * len(panels.charts[0].ticks))
+    return 290 if rows == 1 else 170 * rows
+
+
+def _draw_panels(panels: Panels, figure: Figure | SubFigure) -> None:
+    rows, columns = _shape(panels)
+    grid = figure.add_gridspec(rows, columns, wspace=0.06, hspace=0.06)
+    for number, chart in enumerate(panels.charts):
+        axes = figure.add_subplot(grid[divmod(number, columns)])
+        if chart.sideways:
+            _draw_sideways(chart, axes)
+            axes.tick_params(labelleft=number % columns == 0)
+        else:
+            _draw(replace(chart, wide=columns == 1), axes)
+        if chart.title != chart.y_label:
+            lines = textwrap.wrap(words.printable(chart.title), 96 // columns)
+            axes.set_title(
+                "\n".join(lines), loc="left", fontsize="medium", weight="bold", **_LITERAL
+            )
+
+
+def _draw_sideways(chart: Chart, axes: Axes) -> None:
+    rows = {place: row for row, (place, _) in enumerate(chart.ticks)}
+    for rule in chart.rules:
+        axes.axvline(rule.at, color=rule.colour, linestyle="--", linewidth=1)
+    for series in chart.series:
+        places, values, lows, highs = zip(*series.points, strict=True)
+        ys = [rows[place] for place in places]
+        axes.hlines(ys, lows, highs, color=series.colour, linewidth=2)
+        axes.plot(values, ys, ".", color=series.colour, markersize=10)
+    labels = [_shortened(words.printable(text), ACROSS) for _, text in chart.ticks]
+    axes.set_yticks(range(len(rows)), labels, **_LITERAL)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", scilimits=(-5, 6))
+    axes.set_xlabel(chart.y_label, **_LITERAL)
+    axes.spines[["top", "right", "left"]].set_visible(False)
 
 
 def _rows(charts: Sequence[Chart]) -> list[list[Chart]]:
@@ -133,9 +231,14 @@ def _draw(chart: Chart, axes: Axes) -> None:
         labels = [_shortened(words.printable(text), UP // 2) for _, text in chart.ticks]
         axes.set_xticks([place for place, _ in chart.ticks], labels, **_LITERAL)
         axes.set_xlim(chart.ticks[0][0] - 0.5, max(chart.ticks[-1][0] + 0.5, high))
-    axes.set_xlabel(_shortened(chart.x_label, ACROSS) + " (log scale)" * chart.log_x, **_LITERAL)
-    axes.set_ylabel(_shortened(chart.y_label, UP) + " (log scale)" * chart.log_y, **_LITERAL)
+    axes.set_xlabel(_axis_label(chart.x_label, ACROSS, log=chart.log_x), **_LITERAL)
+    axes.set_ylabel(_axis_label(chart.y_label, UP, log=chart.log_y), **_LITERAL)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _axis_label(label: str, most: int, *, log: bool) -> str:
+    text = _shortened(words.printable(label), most)
+    return f"{text} (log scale)" if log else text
 
 
 def _shortened(label: str, most: int) -> str:

@@ -18,9 +18,18 @@ pre { padding: 10px 14px; background: #f3f5f7; font-size: 13px; }
 .scroll { overflow-x: auto; }
 table { width: 100%; margin: 6px 0; border-collapse: collapse; font-size: 14px;
   font-variant-numeric: tabular-nums; }
-th, td { padding: 6px 14px 6px 0; border-bottom: 1px solid #e6e9ed; text-align: left; }
+th, td { padding: 5px 6px; border-bottom: 1px solid #e6e9ed; text-align: left; }
 tbody th { min-width: 8em; }
-td, thead th { white-space: nowrap; }
+td { white-space: nowrap; }
+th { overflow-wrap: normal; }
+thead th { vertical-align: bottom; }
+tbody th, td { vertical-align: top; }
+.scroll:has(table) + .scroll { margin-top: 22px; }
+.cell small { color: #66717d; font-size: inherit; }
+.cell div { font-size: 12px; }
+.cell strong { color: #9c3f05; }
+.cell:has(div) { font-size: 13px; }
+.clear { background: #fdeee2; }
 thead th, dt { color: #66717d; font-weight: 400; }
 .facts { margin: 0 0 16px; padding: 0; list-style: none; }
 .figures { display: grid; grid-template-columns: 1fr 1fr; gap: 24px 30px; }

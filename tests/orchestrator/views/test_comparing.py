@@ -10,7 +10,7 @@ from rich.console import Console
 import mrip
 from mrip.orchestrator.views import live
 from mrip.orchestrator.views.comparing.table import leaderboard
-from mrip.orchestrator.views.report.comparing import charts
+from mrip.orchestrator.views.report.comparing_figures import figures
 from tests.orchestrator.views.report.pages import HOSTILE, report
 
 QUICK = {"engine": "inline", "seed": 1, "out": "run"}
@@ -35,7 +35,8 @@ def test_the_decision_and_its_guarantee_are_one_sentence(staffing):
 
 
 def test_each_measure_is_drawn_against_the_parameter_with_its_requirement(staffing):
-    (chart,) = charts(staffing.to_dict(), staffing._asked)
+    (figure,) = figures(staffing.to_dict(), staffing._asked)
+    (chart,) = figure.charts
     assert (chart.x_label, chart.y_label, [rule.at for rule in chart.rules]) == (
         "staff",
         "late",

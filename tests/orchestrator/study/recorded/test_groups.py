@@ -78,7 +78,7 @@ def test_a_scenario_that_drifts_does_not_stop_the_others():
 
 def test_the_command_prints_a_table_and_keeps_a_comparison():
     scenarios(3, 500, "run").to_csv("sweep.csv", index=False)
-    assert "difference in x" in cli("analyze", "sweep.csv", "--group-column", "rate").stdout
+    assert "  difference  " in cli("analyze", "sweep.csv", "--group-column", "rate").stdout
     found = mrip.analyze("sweep.csv", group_column="rate", out="run")
     assert RunFolder.open(Path("run")).result() == found
     assert cli("report", "run").returncode == 0
