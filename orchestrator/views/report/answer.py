@@ -73,6 +73,7 @@ def _table(result: Document) -> Markup:
     rows = []
     for name, output in result["outputs"].items():
         warmup = "–" if output["warmup"] is None else words.amount(output["warmup"])
+        extent = ("–", "–") if output.get("expression") else (warmup, words.length(output))
         estimates = [
             (words.estimand(what), value, f"{low} to {high}", spread)
             for what, estimate in words.chief(output["estimates"])[0].items()
@@ -80,5 +81,5 @@ def _table(result: Document) -> Markup:
         ]
         for estimate in estimates or [("–", "–", "–", "–")]:
             status = words.status(output["status"])
-            rows.append(named_row(name, *estimate, warmup, words.length(output), status))
+            rows.append(named_row(name, *estimate, *extent, status))
     return table_of(heads, rows)

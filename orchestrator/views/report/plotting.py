@@ -190,6 +190,8 @@ def _rows(charts: Sequence[Chart]) -> list[list[Chart]]:
 def _draw(chart: Chart, axes: Axes) -> None:
     x_scale, y_scale = ("log" if log else "linear" for log in (chart.log_x, chart.log_y))
     axes.set(xscale=x_scale, yscale=y_scale, autoscale_on=True, xmargin=0.02)
+    if chart.log_x:
+        _widen_around_one_value(chart, axes)
     for series in chart.series:
         xs, *ys = zip(*series.points, strict=True)
         look: dict[str, Any] = {"color": series.colour, "label": series.label, "linewidth": 1.5}
@@ -206,9 +208,7 @@ def _draw(chart: Chart, axes: Axes) -> None:
         draw(rule.at, color=rule.colour, label=rule.label, linestyle="--", linewidth=1.5)
     axes.autoscale_view()
     low, high = axes.get_xlim()
-    # matplotlib widens a log axis around one value, but not around two that differ by rounding.
-    widening = 2 if chart.log_x and high < low * (1 + 1e-9) else 1
-    low, high = axes.set_xlim(low / widening, high * widening)
+    axes.set_xlim(low, high)
     for rule in chart.rules:
         if rule.kind == "cut":
             axes.axvspan(low, rule.at, color=rule.colour, alpha=0.08, linewidth=0, zorder=0)
@@ -234,6 +234,14 @@ def _draw(chart: Chart, axes: Axes) -> None:
     axes.set_xlabel(_axis_label(chart.x_label, ACROSS, log=chart.log_x), **_LITERAL)
     axes.set_ylabel(_axis_label(chart.y_label, UP, log=chart.log_y), **_LITERAL)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _widen_around_one_value(chart: Chart, axes: Axes) -> None:
+    """matplotlib widens a log axis around one value, but not around two that differ by rounding."""
+    xs = [point[0] for series in chart.series for point in series.points]
+    xs += [rule.at for rule in chart.rules if rule.kind != "y"]
+    if max(xs) < min(xs) * (1 + 1e-9):
+        axes.set_xlim(min(xs) / 2, max(xs) * 2)
 
 
 def _axis_label(label: str, most: int, *, log: bool) -> str:
