@@ -24,6 +24,9 @@ COCHRAN = 25
 # hides its skewness, but not its L-skewness. An exponential's is 1/3, and 32 of them are over this
 # about once in 300 times.
 PLAINLY_SKEWED = 0.56
+# Such results pass Cochran's rule mostly when they lack their largest values, so their interval is
+# widened for this many times the skewness that they show.
+HIDDEN_SKEWNESS = 2.0
 
 
 class Replications(Units):
@@ -50,12 +53,13 @@ class Replications(Units):
         count = len(used)
         error = math.sqrt(count) * float(used.std(ddof=1))
         skew = skewness(used)
-        half = error * critical_value(count, skew, self.confidence)
+        lopsided = isinstance(term, Value | Square) and abs(l_skewness(used)) > PLAINLY_SKEWED
+        feared = HIDDEN_SKEWNESS * skew if lopsided else skew
+        half = error * critical_value(count, feared, self.confidence)
         size = TO_STOP.size * count / max(FEWEST, COCHRAN * skew**2)
         squares = (used / (np.abs(used).max() or 1.0)) ** 2
         variance_error = float(squares.std() / (squares.mean() or 1.0)) / math.sqrt(count)
         margin = math.sqrt(1 + variance_error)
-        lopsided = isinstance(term, Value | Square) and abs(l_skewness(used)) > PLAINLY_SKEWED
         return Average(
             value, half, half, error, size, terms[None, : self._made], 1, margin, lopsided
         )
