@@ -86,14 +86,14 @@ def never(rng):
 
 def test_the_bound_on_an_event_never_seen_shrinks_with_the_data():
     for length in (2**14, 2**17):
-        output = mrip.run(never, **QUICK, length=length).outputs["value"]
+        output = mrip.run(never, **QUICK, estimate="above0", length=length).outputs["value"]
         trials = 64 * (length - output.warmup) / 1024
         assert output.status == "imprecise"
-        assert output.estimates["mean"].high == pytest.approx(1 - 0.025 ** (1 / trials))
+        assert output.estimates["above0"].high == pytest.approx(1 - 0.025 ** (1 / trials))
 
 
 def test_that_bound_can_meet_an_absolute_precision():
-    result = mrip.run(never, **QUICK, abs_precision=0.005, max_length=10**6)
+    result = mrip.run(never, **QUICK, estimate="above0", abs_precision=0.005, max_length=10**6)
     assert (result.status, result.outputs["value"].length) == ("converged", 65_536)
     assert [warning.code for warning in result.warnings] == ["rare_event"]
 

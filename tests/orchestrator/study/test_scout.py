@@ -26,7 +26,7 @@ def value(result):
 
 
 def test_a_steady_model_is_checked_to_the_reach_and_the_scout_enters_no_estimate():
-    scouted, alone = (mrip.run(noise, **QUICK, min_length=least) for least in (None, 1024))
+    scouted, alone = (mrip.run(noise, **QUICK, min_length=least) for least in (None, 256))
     assert (value(scouted).checked_to, value(alone).checked_to) == (REACH, None)
     assert value(scouted).estimates == value(alone).estimates
     assert scouted.observations == alone.observations + REACH

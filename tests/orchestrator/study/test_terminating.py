@@ -17,6 +17,7 @@ from tests.orchestrator.views.report.pages import drawn, report
 from tests.support import INLINE, MRIP, cli, cli_json, near, until, why, write
 
 QUICK = {"engine": "inline", "seed": 1}
+FEW = {"replications": 64, **QUICK}
 DAY = """
     import os, pathlib, time
 
@@ -75,13 +76,17 @@ def test_stopping_does_not_favour_tight_samples(label):
 
 
 def test_a_rare_event_is_not_taken_for_impossible():
-    few = mrip.run(lambda rng: rng.random() < 1e-9, **QUICK)
-    assert (few.status, codes(few), mean(few).low) == ("imprecise", ["rare_event"], 0)
-    assert mean(few).high == pytest.approx(1 - 0.025 ** (1 / 64))
+    both = {"estimate": ["mean", "above0"], "replications": 64}
+    few = mrip.run(lambda rng: rng.random() < 1e-9, **both, **QUICK)
+    assert (few.status, set(codes(few))) == ("imprecise", {"rare_event"})
+    assert "mean" not in few.outputs["value"].estimates
+    chance = mean(few, estimate="above0")
+    assert (chance.low, chance.high) == (0, pytest.approx(1 - 0.025 ** (1 / 64)))
     never = mrip.run(lambda rng: 0, precision=0.1, **QUICK)
     assert (never.status, never.replications // 1000) == ("imprecise", 10)
-    bounded = mrip.run(lambda rng: 0, abs_precision=0.01, **QUICK)
-    assert (bounded.status, mean(bounded).high <= 0.0025) == ("converged", True)
+    bounded = mrip.run(lambda rng: 0, estimate="above0", abs_precision=0.01, **QUICK)
+    assert bounded.status == "converged"
+    assert mean(bounded, estimate="above0").high <= 0.0025
     enough = mrip.run(studies.rare, precision=0.5, **QUICK)
     assert enough.status == "converged"
     assert mean(enough).value * enough.replications >= 99.9
@@ -101,7 +106,8 @@ def test_limits_say_what_is_needed():
     assert (result.status, result.replications) == ("imprecise", 500)
     assert why(result) == ("FEW_REPLICATIONS", "MAX_REPLICATIONS")
     assert why(mrip.run(lambda rng: rng.normal(), precision=0.01, **QUICK))[0] == "TOO_NEAR_ZERO"
-    assert why(mrip.run(studies.gamma, estimate="q0.99", **QUICK))[0] == "THIN_TAIL"
+    few = mrip.run(studies.gamma, estimate="q0.99", replications=64, **QUICK)
+    assert why(few)[0] == "THIN_TAIL"
 
 
 def test_shares_a_distribution_and_a_derived_ratio():
@@ -125,7 +131,7 @@ def test_a_generator_ends_in_its_own_unit():
     def stairs(rng):
         return (mrip.Hold(step, 2.0) for step in range(10**9))
 
-    held = mrip.run(stairs, until=7, warmup=1, **QUICK).outputs["value"]
+    held = mrip.run(stairs, until=7, warmup=1, **FEW).outputs["value"]
     assert (held.length, held.warmup) == (7, 1)
     assert held.estimates["mean"].value == pytest.approx((2 + 4 + 3) / 6)
 
@@ -166,7 +172,7 @@ def clinic(env, rng, record):
     ],
 )
 def test_an_event_model_ends_on_its_clock(options, length, means):
-    result = mrip.run(clinic, **options, **QUICK)
+    result = mrip.run(clinic, **options, replications=32, **QUICK)
     names = ("desk.wait", "desk.queue", "desk.utilisation", "done")
     assert [mean(result, name).value for name in names] == pytest.approx(means)
     assert {(o.length, o.time) for o in result.outputs.values()} == {(length, length)}
@@ -177,12 +183,12 @@ def test_a_rate_is_0_in_the_replications_that_count_nothing():
     @mrip.simpy_model
     def faults(env, rng, record):
         record("opened", rng.random())
-        yield env.timeout(rng.exponential(2000))
+        yield env.timeout(rng.exponential(500))
         record.count("faults")
 
-    result = mrip.run(faults, until=10, replications=8000, **QUICK)
-    counted = sum((rng.random(), rng.exponential(2000))[1] < 10 for rng in streams(8000))
-    assert mean(result, "faults").value == pytest.approx(counted / 80_000)
+    result = mrip.run(faults, until=10, replications=2000, **QUICK)
+    counted = sum((rng.random(), rng.exponential(500))[1] < 10 for rng in streams(2000))
+    assert mean(result, "faults").value == pytest.approx(counted / 20_000)
 
 
 def test_a_level_needs_a_value_from_the_end_of_the_warm_up():
@@ -193,7 +199,7 @@ def test_a_level_needs_a_value_from_the_end_of_the_warm_up():
 
     with pytest.raises(mrip.UsageError, match=r"until time 2.*Record its starting value"):
         mrip.run(late, until=5, **QUICK)
-    assert near(mean(mrip.run(late, until=5, warmup=2, **QUICK)), 0.5)
+    assert near(mean(mrip.run(late, until=5, warmup=2, **FEW)), 0.5)
 
 
 @pytest.mark.parametrize(
@@ -221,13 +227,13 @@ def test_an_absent_value_keeps_its_place_before_the_end():
     def counter(rng):
         yield from (1.0, None, 3.0, math.nan, 100.0, 100.0)
 
-    assert mean(mrip.run(counter, until=4, **QUICK)).value == 2
+    assert mean(mrip.run(counter, until=4, **FEW)).value == 2
 
 
 def test_a_program_is_started_for_each_replication():
     awk = 'BEGIN { srand(ENVIRON["MRIP_SEED"] + 0); for (i = 0; i < N; i++) print i + rand() }'
-    assert near(mean(mrip.run(["awk", "-v", "N=4", awk], until="end", **QUICK)), 2)
-    assert near(mean(mrip.run(["awk", "-v", "N=1e9", awk], until=10, **QUICK)), 5)
+    assert near(mean(mrip.run(["awk", "-v", "N=4", awk], until="end", **FEW)), 2)
+    assert near(mean(mrip.run(["awk", "-v", "N=1e9", awk], until=10, **FEW)), 5)
 
 
 def test_each_replication_has_its_own_global_generators():
@@ -341,9 +347,9 @@ def test_a_warm_up_in_time_needs_a_clock():
 def test_a_pandas_series_is_read_as_a_dict_and_a_frame_by_its_columns():
     import pandas as pd
 
-    result = mrip.run(lambda rng: pd.Series({"a": rng.normal(1), "b": rng.normal(100)}), **QUICK)
+    result = mrip.run(lambda rng: pd.Series({"a": rng.normal(1), "b": rng.normal(100)}), **FEW)
     assert near(result.outputs["b"].estimates["mean"], 100)
-    result = mrip.run(lambda rng: pd.DataFrame({"a": rng.normal(5, size=10)}), **QUICK)
+    result = mrip.run(lambda rng: pd.DataFrame({"a": rng.normal(5, size=10)}), **FEW)
     assert near(result.outputs["a"].estimates["mean"], 5)
     assert result.observations == 640
 

@@ -55,7 +55,12 @@ def test_the_choice_and_the_verdicts_hold_in_repeated_trials():
         return mean + rng.normal(size=4)[number]
 
     scenarios = [{"number": i, "mean": 1 + 0.303 * (i < 3)} for i in range(4)]
-    options = {"scenarios": scenarios, "engine": "inline", "confidence": 0.8}
+    options = {
+        "scenarios": scenarios,
+        "engine": "inline",
+        "confidence": 0.8,
+        "max_replications": 192,
+    }
     chosen = [
         mrip.compare(day, seed=s, minimize="value", tolerance=0.3, **options) for s in range(40)
     ]

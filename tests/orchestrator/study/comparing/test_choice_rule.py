@@ -27,6 +27,9 @@ class Given(Pacer):
     def measurement(self, measure):
         return self.measurements.get(measure.output)
 
+    def has_waited(self, output):
+        return False
+
     def can_advance(self, outputs=()):
         return True
 

@@ -276,7 +276,7 @@ def test_a_watched_function_of_the_clock_is_averaged_between_events():
     ],
 )
 def test_a_watched_function_is_read_between_the_warm_up_and_the_end(model):
-    assert near(mean(model, "clock", until=10, warmup=6, **QUICK), 8)
+    assert near(mean(model, "clock", until=10, warmup=6, replications=64, **QUICK), 8)
 
 
 def test_watching_takes_no_random_number_from_the_model():
@@ -287,8 +287,8 @@ def test_watching_takes_no_random_number_from_the_model():
         yield env.timeout(1)
         record("draw", rng.random())
 
-    plain = mean(draws, "draw", until=2, **QUICK)
-    assert mean(draws, "draw", {"watched": True}, until=2, **QUICK) == plain
+    plain = mean(draws, "draw", until=2, **ONCE)
+    assert mean(draws, "draw", {"watched": True}, until=2, **ONCE) == plain
 
 
 def test_a_timer_that_nothing_waits_for_does_not_prolong_a_replication():
@@ -362,7 +362,7 @@ def test_nothing_else_is_recorded_beyond_the_end():
 
 
 def test_a_decision_counts_the_waits_beyond_the_end():
-    question = {"minimize": "desks", "require": "desk.wait<=25"}
+    question = {"minimize": "desks", "require": "desk.wait<=25", "max_replications": 64}
     result = mrip.compare(simpy_crowd, vary={"desks": [1, 3, 4]}, until=45, **question, **QUICK)
     assert result.scenarios[result.best].params == {"desks": 4}
 
