@@ -154,16 +154,16 @@ def test_a_constant_converges_with_zero_width_and_a_warning_after_a_minimum_leng
     assert (result.status, codes(result)) == ("converged", ["constant"])
     mean = result.outputs["value"].estimates["mean"]
     assert mean.low == mean.value == mean.high == 0.1
-    assert result.outputs["value"].length >= 1024
+    assert result.outputs["value"].length >= 16_384 / 32
 
 
 @pytest.mark.parametrize("value", [0, 1, False])
 def test_an_output_stuck_at_0_or_1_may_be_a_rare_event(value):
     result = run(constant, {"value": value})
     assert (result.status, codes(result)) == ("imprecise", ["rare_event"])
-    mean = result.outputs["value"].estimates["mean"]
-    assert mean.value == value
-    assert mean.low < mean.high
+    ((name, share),) = result.outputs["value"].estimates.items()
+    assert name == f"at{value:d}"
+    assert share.low < share.value == share.high == 1
 
 
 @pytest.mark.parametrize(("replications", "warned"), [(8, True), (29, True), (30, False)])

@@ -30,7 +30,7 @@ def resume(path="run", observer=None, **changes):
 
 
 def limited(kind="generator"):
-    limit = {"count": 3000, "level": 1500}
+    limit = {"count": 600, "level": 300}
     return mrip.run(f"model.py:{kind}", **SMALL, precision=0.001, max_length=limit, out="run")
 
 
@@ -89,8 +89,8 @@ def test_new_options_give_the_answer_of_a_fresh_run_with_them(kind, analysis, ch
 
 def test_lifting_one_outputs_limit_keeps_the_others():
     limited()
-    outputs = resume(max_length=["count=5000"]).outputs
-    assert (outputs["count"].length, outputs["level"].length) == (5000, 1500)
+    outputs = resume(max_length=["count=1000"]).outputs
+    assert (outputs["count"].length, outputs["level"].length) == (1000, 300)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -213,7 +213,7 @@ READS_A_FILE = """
     [
         ("Noise", {"replications": 8, "min_length": 2000}, "snapshots"),
         ("day", {"replications": 256}, "snapshots"),
-        ("day", {}, "replay"),
+        ("day", {"replications": 64, "max_replications": 200}, "replay"),
         ("day", {"vary": {"extra": "0,1"}}, "replay"),
     ],
     ids=["steady state", "many that end", "few that end", "comparison"],

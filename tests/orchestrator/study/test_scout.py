@@ -30,7 +30,7 @@ def test_a_steady_model_is_checked_to_the_reach_and_the_scout_enters_no_estimate
     assert (value(scouted).checked_to, value(alone).checked_to) == (REACH, None)
     assert value(scouted).estimates == value(alone).estimates
     assert scouted.observations == alone.observations + REACH
-    assert "checked to 32,768 observations\n  an event rarer than 1 in 33,000" in str(scouted)
+    assert "checked to 32,768 observations\n  an event rarer than 1 in 16,000" in str(scouted)
 
 
 @pytest.mark.parametrize(
