@@ -120,7 +120,8 @@ class Output:
     @property
     def sparse(self) -> bool:
         """Whether it comes so seldom beside the busiest output that it must not set the pace."""
-        return not self.period and self.pace * MOST_EXTRA_REACH <= 1
+        seldom = not self.period and self.pace * MOST_EXTRA_REACH <= 1
+        return seldom and not self.positions.paused()
 
     @property
     def reach(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrip.workers.messages import OutputReport
 
@@ -55,7 +56,15 @@ class ReplicationPositions:
         """Whether a shortest replication has stopped giving this output."""
         if not self.records.any():
             return bool(self._progress.max() > LATEST_FIRST_RECORD)
+        long_ago = self._progress >= SILENT_FACTOR * self._last_record
+        return bool((long_ago & self._overdue()).any())
+
+    def paused(self) -> bool:
+        """Whether a shortest replication may be falling silent."""
+        return bool(self._overdue().any())
+
+    def _overdue(self) -> NDArray[np.bool_]:
+        """Whether each replication is a shortest one, and has missed many records."""
         rate = (self.records / np.maximum(self._last_record, 1)).mean()
-        silent = self._progress >= SILENT_FACTOR * self._last_record
-        silent &= rate * (self._progress - self._last_record) >= SILENT_RECORDS
-        return bool(silent[self.positions == self.positions.min()].any())
+        missed = rate * (self._progress - self._last_record)
+        return (missed >= SILENT_RECORDS) & (self.positions == self.positions.min())

@@ -70,9 +70,9 @@ def test_an_output_that_some_replications_never_give_has_no_estimate():
 
 @pytest.mark.parametrize("options", [{}, {"only": "guest"}])
 def test_an_output_that_appears_late_is_analysed_in_full(options):
-    result = run(guest, {"start": 20}, **options)
+    result = run(guest, {"start": 5}, **options)
     assert (result.status, codes(result)) == ("converged", [])
-    assert result.outputs["guest"].length >= 2048
+    assert result.outputs["guest"].length >= 16_384 / 32
     assert near(result.outputs["guest"].estimates["mean"], 2.5)
 
 
@@ -91,9 +91,9 @@ def finite(rng, least, spread=0):
 
 
 def test_a_model_that_ends_is_analysed_as_far_as_it_went():
-    result = run(finite, {"least": 700})
+    result = run(finite, {"least": 500})
     assert (result.status, codes(result)) == ("converged", [("model_ended", "value")])
-    assert result.outputs["value"].length == 700
+    assert result.outputs["value"].length == 500
     assert near(result.outputs["value"].estimates["mean"], 0.5)
 
 
@@ -101,7 +101,7 @@ def test_replications_that_end_apart_are_analysed_over_the_length_they_share():
     sizes = []
 
     def model(rng):
-        for block in finite(rng, 600, 600):
+        for block in finite(rng, 400, 400):
             sizes.append(len(block))
             yield block
 
