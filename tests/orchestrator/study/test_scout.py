@@ -193,10 +193,11 @@ def test_the_size_of_the_blocks_does_not_matter():
     assert results[0] == results[1]
 
 
-def test_a_less_busy_output_is_checked_as_far_in_its_own_records():
+@pytest.mark.parametrize(("block", "checked_to"), [(500, REACH), (50, 4 * REACH / 20)])
+def test_a_less_busy_output_is_checked_until_the_busiest_has_four_reaches(block, checked_to):
     def two_rates(rng):
-        for start in itertools.count(0, 50):
-            yield {"busy": rng.normal(5, 1, 1000), "rare": rng.normal(start > 9000, 1, 50)}
+        while True:
+            yield {"busy": rng.normal(5, 1, 1000), "quiet": rng.normal(5, 1, block)}
 
     result = mrip.run(two_rates, **QUICK, replications=32)
-    assert near(result.outputs["rare"].estimates["mean"], 1)
+    assert result.outputs["quiet"].checked_to == pytest.approx(checked_to, rel=0.02)

@@ -71,14 +71,14 @@ def test_every_verdict_is_the_same_however_far_ahead_they_go(method, monkeypatch
     def verdicts(caution):
         monkeypatch.setattr(schedule, "CAUTION", caution)
         state = {"regenerate_at": 0} if method == "regenerative" else {}
-        study, ahead = studied(latecomers, method=method, precision=0.008, **state)
+        study, ahead = studied(latecomers, method=method, precision={"host": 0.004}, **state)
         histories = [each.history for each in study.study.outputs.values()]
         return messages.result(study.outcome()), histories, len(ahead[4608])
 
     *shy, few = verdicts(1e9)
     *bold, many = verdicts(1e-9)
     assert shy == bold
-    assert shy[0].status == "converged"
+    assert (shy[0].status, list(shy[0].outputs)) == ("converged", ["host", "guest", "level"])
     assert (many > few) == (method != "glynn-iglehart")
 
 

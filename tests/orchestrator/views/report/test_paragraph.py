@@ -71,7 +71,7 @@ def test_a_transient_has_its_curve_and_duration():
 
 def described(command="mrip run m", **given):
     options = Options(seed=3, **given).to_dict()
-    result = options | {"status": "converged", "outputs": {}}
+    result = {"replications": 64} | options | {"status": "converged", "outputs": {}}
     text, references = paragraph(result, {"command": command, "options": options})
     return " ".join([text, *references])
 
