@@ -67,4 +67,6 @@ class ReplicationPositions:
         """Whether each replication is a shortest one, and has missed many records."""
         rate = (self.records / np.maximum(self._last_record, 1)).mean()
         missed = rate * (self._progress - self._last_record)
-        return (missed >= SILENT_RECORDS) & (self.positions == self.positions.min())
+        shortest = self.positions == self.positions.min()
+        overdue: NDArray[np.bool_] = shortest & (missed >= SILENT_RECORDS)
+        return overdue
