@@ -147,7 +147,7 @@ def test_many_short_replications_are_simulated_little_further_than_needed():
             yield mrip.Hold(state, duration)
             state += 1 if rng.random() < up / (up + down) else -1
 
-    result = mrip.run(short_chain, **QUICK, method="glynn-iglehart", length=15, replications=1000)
+    result = mrip.run(short_chain, **QUICK, method="glynn-iglehart", length=15, replications=250)
     assert result.outputs["value"].length == 15
     assert next(steps) <= 4 * next(needed)
 

@@ -99,10 +99,10 @@ def test_a_mean_near_zero_soon_points_to_an_absolute_precision():
 @pytest.mark.parametrize("chance", [1e-12, 1e-5])
 def test_a_rare_event_seen_a_few_times_is_never_precise(chance):
     rare = draws(lambda rng, size: rng.random(size) < chance)
-    result = run(rare, abs_precision=0.1, max_length=10_000)
+    result = run(rare, estimate="above0", abs_precision=0.1, max_length=10_000)
     assert result.status == "imprecise"
     assert "rare_event" in codes(result)
-    assert result.outputs["value"].estimates["mean"].high > chance
+    assert result.outputs["value"].estimates["above0"].high > chance
 
 
 def test_a_rare_event_is_run_until_it_has_been_seen_enough():
