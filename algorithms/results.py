@@ -165,3 +165,36 @@ class Transient:
     duration_high: float | None
     noise: float
     curve: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Swung:
+    """What came of moving one input one way.
+
+    Attributes
+    ----------
+    at : float
+        The input's value, or the mean of a sample.
+    difference : Estimate or None
+        The change from the model as given, or None if there was no estimate to take it from.
+    """
+
+    at: float
+    difference: Estimate | None
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The interval for the real system, whose inputs are only half known.
+
+    Attributes
+    ----------
+    low, high : float or None
+        Its ends. One is None where the inputs allow a system with no steady state.
+    shares : dict from str to float
+        The part of the spread that each input causes. All are 0 if none clearly causes any.
+    """
+
+    low: float | None
+    high: float | None
+    shares: dict[str, float]

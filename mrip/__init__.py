@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mrip.algorithms.results import Estimate
-    from mrip.orchestrator.api import analyze, compare, run
+    from mrip.orchestrator.api import analyze, compare, run, sensitivity
     from mrip.orchestrator.comparison import Comparison
     from mrip.orchestrator.result import Result
     from mrip.workers.errors import EngineError, ModelError, UsageError
@@ -30,6 +30,7 @@ __all__ = [
     "compare",
     "run",
     "salabim_model",
+    "sensitivity",
     "simpy_model",
 ]
 
@@ -40,7 +41,7 @@ if not os.path.isdir(os.path.join(__path__[0], "workers")):
 # Each name is imported on first use: a worker needs few of them, and `mrip --help` none.
 _HOMES = {
     "algorithms.results": ["Estimate"],
-    "orchestrator.api": ["analyze", "compare", "run"],
+    "orchestrator.api": ["analyze", "compare", "run", "sensitivity"],
     "orchestrator.comparison": ["Comparison"],
     "orchestrator.result": ["Result"],
     "workers.models.adapters.ciw": ["ciw_model"],

@@ -13,6 +13,7 @@ from .comparison import Comparison
 from .options.analysis import TAKEN, AnalysisOptions, DataOptions
 from .options.comparing import CompareOptions
 from .options.run import Options
+from .options.sensitivity import SensitivityOptions
 from .result import Result
 from .running import model_spec, scenarios, starting
 from .running.caller import as_it_was
@@ -289,6 +290,67 @@ def compare(
         if typed is None:
             chosen = dataclasses.replace(chosen, words=None)
         return starting.compare(chosen, typed or checked, RunObserver())
+
+
+@_with_keywords_of(SensitivityOptions)
+def sensitivity(
+    model: _Model, params: Mapping[str, object] | None = None, **options: Any
+) -> Result:
+    """Find how far a model's answers rest on inputs that are only half known.
+
+    It also takes the options of `run`, with the default method.
+
+    Parameters
+    ----------
+    model : callable, str or list of str
+        As for `run`. In a program's arguments, "{NAME}" stands for an input.
+    params : dict, optional
+        The model's other keyword arguments, and the values about which inputs are swung.
+    swing : dict, optional
+        For each of some parameters, a share such as "10%", or a low and a high value. Each is moved
+        down and up, with the others as given.
+    uncertain : dict, optional
+        For each of some parameters, its law: a text such as "normal(1,0.1)", or a frozen SciPy
+        distribution. As given, it is the law's median.
+    data : dict, optional
+        For each of some parameters, a sample: an array, or "FILE" or "FILE:COLUMN". The model gets
+        it as a sorted array. It is resampled, which takes its values to be independent.
+    require : str or list of str, optional
+        Requirements, such as "wait:above5<=0.01", whose chances are wanted.
+    draws : int, optional
+        How many sets of inputs to try. At 95% confidence the default is 159.
+
+    Returns
+    -------
+    Result
+        Its estimates are those of the model as given. Each output also has its `swings`, and its
+        `uncertainty`, which is the interval for the real system.
+
+    Raises
+    ------
+    UsageError
+        If the options, the data or the model cannot be used as given.
+    ModelError
+        If the model fails with some inputs.
+    EngineError
+        If Ray or the machine fails.
+
+    Examples
+    --------
+    The mean wait in this queue is 1 at load 0.5, and 1.5 at 0.6.
+
+    >>> import mrip
+    >>> result = mrip.sensitivity(
+    ...     "mm1", {"load": 0.5}, swing={"load": "20%"}, seed=1, engine="inline"
+    ... )
+    >>> down, up = result.outputs["value"].swings["mean"]["load"]
+    >>> up.at, up.difference.low > 0
+    (0.6, True)
+    """
+    checked = SensitivityOptions.of(options)
+    with _ONE_AT_A_TIME, as_it_was(), own_imports():
+        chosen = model_spec.from_python(model, {} if params is None else params, checked)
+        return starting.sensitivity(chosen, checked, RunObserver())
 
 
 @_with_keywords_of(DataOptions)

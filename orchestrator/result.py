@@ -7,7 +7,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, get_args
 
-from mrip.algorithms.results import Bin, Deletion, Estimate, Regeneration, Transient
+from mrip.algorithms.results import (
+    Bin,
+    Deletion,
+    Estimate,
+    Regeneration,
+    Swung,
+    Transient,
+    Uncertainty,
+)
 from mrip.workers.errors import UsageError
 
 if TYPE_CHECKING:
@@ -119,6 +127,12 @@ class OutputResult:
         How many independent observations the kept data of all replications are worth.
     expression : str or None
         For a derived output, its definition. Its lengths are those of its first source.
+    swings : mapping or None
+        From `sensitivity`, for each estimate and each input that was swung: what came of moving it
+        down, and then up. Each has the value `at` which it was tried, and the `difference`.
+    uncertainty : mapping or None
+        From `sensitivity`, for each estimate: the `low` and `high` ends of the interval for the
+        real system, and the `shares` of the inputs in it.
 
     Examples
     --------
@@ -150,6 +164,8 @@ class OutputResult:
     correlation_time: float | None = None
     effective_size: float | None = None
     expression: str | None = None
+    swings: Mapping[str, Mapping[str, list[Swung]]] | None = None
+    uncertainty: Mapping[str, Uncertainty] | None = None
     _replications: Document | None = field(default=None, repr=False, compare=False, kw_only=True)
     """The `values` and `weights` of the first replications, if it has means to give."""
 
@@ -159,7 +175,7 @@ class OutputResult:
 
 @dataclass(frozen=True)
 class Result:
-    """What `run` or `analyze` found. It cannot be changed.
+    """What `run`, `sensitivity` or `analyze` found. It cannot be changed.
 
     `print(result)` gives the command line's summary, and a notebook shows it as a table.
 
@@ -189,6 +205,12 @@ class Result:
         output, named "value".
     format : int
         The version of the document that `to_dict` gives.
+    draws : int or None
+        From `sensitivity`, the number of sets of inputs that were tried.
+    unstable_share : float or None
+        The share of those for which no steady state was found.
+    chances : mapping from str to float, or None
+        For each requirement, the share of them that meet it.
 
     Examples
     --------
@@ -208,6 +230,9 @@ class Result:
     observations: int
     outputs: Mapping[str, OutputResult]
     format: int = FORMAT
+    draws: int | None = None
+    unstable_share: float | None = None
+    chances: Mapping[str, float | None] | None = None
     _traces: Document = field(default_factory=dict, repr=False, compare=False)
     _outcomes: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """For each output, the codes behind its message. A run folder does not keep them."""

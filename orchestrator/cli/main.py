@@ -58,6 +58,7 @@ def models(terminal: Terminal) -> int:
 
 app.command(cls=WithProgram)(studying.run)
 app.command(cls=WithProgram)(studying.compare)
+app.command(cls=WithProgram)(studying.sensitivity)
 app.command()(folders.watch)
 app.command()(folders.stop)
 app.command()(studying.resume)

@@ -19,6 +19,7 @@ from mrip.orchestrator.options.run import (
     SampleOptions,
     TransientOptions,
 )
+from mrip.orchestrator.options.sensitivity import SensitivityOptions
 from mrip.orchestrator.views.words import printable
 from mrip.workers.errors import UsageError
 
@@ -35,7 +36,7 @@ Sets = Annotated[
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help=_FILES)]
 Run = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
 _CYCLES = ("replications", "confidence", "only", "regenerate_at", "timeout", "seed", *WHERE)
-_COMPARED = set(CompareOptions.names()) - {"method", "regenerate_at", *KNOWLEDGE}
+_OF_METHODS = {"method", "regenerate_at", *KNOWLEDGE}
 _LIMITS = ("length", *BOUNDS, "max_replications", "timeout")
 
 
@@ -48,13 +49,22 @@ def run(terminal: Terminal, model: Model = None, sets: Sets = None, **given: Any
     return _simulate("run", terminal, model, sets, Options(**given))
 
 
-@command(_COMPARED, CompareOptions)
+@command(set(CompareOptions.names()) - _OF_METHODS, CompareOptions)
 def compare(terminal: Terminal, model: Model = None, sets: Sets = None, **given: Any) -> int:
     """Compare scenarios of a model, or choose the best.
 
     For an external simulator, end with -- PROGRAM ARG..., with {NAME} where a value goes.
     """
     return _simulate("compare", terminal, model, sets, CompareOptions(**given))
+
+
+@command(set(SensitivityOptions.names()) - _OF_METHODS, SensitivityOptions)
+def sensitivity(terminal: Terminal, model: Model = None, sets: Sets = None, **given: Any) -> int:
+    """Find how far the answers rest on inputs that are in doubt.
+
+    For an external simulator, end with -- PROGRAM ARG..., with {NAME} where a value goes.
+    """
+    return _simulate("sensitivity", terminal, model, sets, SensitivityOptions(**given))
 
 
 @command([*_CYCLES, "epsilon", "at", "length", "max_length", "resamples", "out"], TransientOptions)
@@ -108,6 +118,8 @@ def _simulate(name: str, terminal: Terminal, model: Any, sets: Sets, options: Op
     observer = TerminalObserver(terminal)
     if isinstance(options, SampleOptions):
         return EXIT_CODES[starting.sample(spec, options, observer).status]
+    if isinstance(options, SensitivityOptions):
+        return EXIT_CODES[starting.sensitivity(spec, options, observer, keep=True).status]
     if isinstance(options, CompareOptions):
         return EXIT_CODES[starting.compare(spec, options, observer, keep=True).status]
     return EXIT_CODES[starting.run(spec, options, observer, keep=True).status]

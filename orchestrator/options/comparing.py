@@ -56,7 +56,7 @@ def _bounded(items: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(item.item() if getattr(item, "shape", None) == () else item for item in first)
 
 
-def _requirements(value: Any) -> tuple[str, ...]:
+def requirements(value: Any) -> tuple[str, ...]:
     texts = read.names(value)
     for text in texts:
         required = requirement(text)
@@ -89,7 +89,7 @@ class CompareOptions(Options):
     )
     minimize: str | None = option(read.text, "X", "OUTPUT, OUTPUT:ESTIMATE or a varied parameter.")
     maximize: str | None = option(read.text, "X", "The same.")
-    require: Sequence[str] = repeatable(_requirements, "MEASURE<=V", "As in 'wait:above5<=0.01'.")
+    require: Sequence[str] = repeatable(requirements, "MEASURE<=V", "As in 'wait:above5<=0.01'.")
     tolerance: float | str | Mapping[str, float | str] | None = option(
         read.per_output(_tolerance),
         "[NAME=]D",
@@ -138,7 +138,7 @@ class ScenarioOptions(Options):
     scenario_count: int = option(int, "", "", 1)
 
     @classmethod
-    def asking(cls, options: CompareOptions, question: Question) -> "ScenarioOptions":
+    def asking(cls, options: Options, question: Question) -> "ScenarioOptions":
         given = {name: getattr(options, name) for name in Options.names()}
         awaited = [*(measure.output for measure in question.measures), *question.named_outputs]
         given["only"] = options.only and [*options.only, *awaited]

@@ -12,6 +12,8 @@ from typing import Any
 
 from mrip.orchestrator.options.comparing import CompareOptions
 from mrip.orchestrator.options.run import WHERE, Options
+from mrip.orchestrator.options.sensitivity import SensitivityOptions
+from mrip.orchestrator.study.sensitivity.inputs import Inputs
 from mrip.workers.errors import UsageError
 from mrip.workers.models import imports, parameters
 from mrip.workers.models.imports import own_file
@@ -19,6 +21,7 @@ from mrip.workers.models.model import Function, Model, find
 from mrip.workers.models.programs.program import Program
 from mrip.workers.system import command_line, relative
 
+from . import inputs
 from .scenarios import Scenarios, of_function, of_program
 
 # These say where and how a run is carried out, and cannot change its answer.
@@ -41,6 +44,8 @@ class ModelSpec:
     """Whether the model is a function that returns its results."""
     scenarios: Scenarios = field(default_factory=list)
     """Those of a comparison."""
+    inputs: Inputs | None = None
+    """Those of a sensitivity study."""
 
     @property
     def slug(self) -> str:
@@ -51,6 +56,8 @@ class ModelSpec:
 
     def repeat(self, options: Options, *, inline: bool = False) -> str:
         """A command, or else a call, that gives the same answer."""
+        if isinstance(options, SensitivityOptions):
+            options = options.described()
         if self.words is None:
             every = {k: getattr(options, k) for k in options.names() if k not in _CIRCUMSTANCES}
             values = {k: value for k, value in every.items() if value != getattr(type(options), k)}
@@ -80,6 +87,8 @@ def from_words(words: Sequence[str], options: Options) -> ModelSpec:
         spec = ModelSpec(program, words[1], words, repr(list(words[1:])), sources=program.sources())
         if isinstance(options, CompareOptions):
             return _compared(spec, of_program(program, options), options)
+        if isinstance(options, SensitivityOptions):
+            return _with_inputs(spec, inputs.of_program(program, options), options)
         return spec
     reference = words[0]
     settings = words[2::2]
@@ -143,6 +152,9 @@ def _checked(
     if isinstance(options, CompareOptions):
         scenarios = of_function(function, options)
         tried = [model for _, model, _ in scenarios[:2] + scenarios[2:][-1:]]
+    elif isinstance(options, SensitivityOptions):
+        in_doubt = inputs.of_function(function, options)
+        tried = [in_doubt.model]
     else:
         # A finite chain's step takes the state too.
         parameters.check(function.loaded, params, 2 if options.states else 1)
@@ -156,12 +168,24 @@ def _checked(
     in_caller = not set(map(own_file, imports.callers.values())).isdisjoint(function.modules())
     sources = _sources(function.home)
     spec = ModelSpec(function, name, words, call, sources, in_caller=in_caller, returns=returns)
+    if isinstance(options, SensitivityOptions):
+        return _with_inputs(spec, in_doubt, options)
     return _compared(spec, scenarios, options) if isinstance(options, CompareOptions) else spec
 
 
 def _compared(spec: ModelSpec, scenarios: Scenarios, options: CompareOptions) -> ModelSpec:
     table = [Path(options.scenarios).absolute()] if isinstance(options.scenarios, str) else []
     return replace(spec, command="compare", scenarios=scenarios, sources=[*spec.sources, *table])
+
+
+def _with_inputs(spec: ModelSpec, in_doubt: Inputs, options: SensitivityOptions) -> ModelSpec:
+    return replace(
+        spec,
+        command="sensitivity",
+        inputs=in_doubt,
+        words=spec.words if options.can_be_typed else None,
+        sources=[*spec.sources, *inputs.files_of(options)],
+    )
 
 
 def _sources(home: Path | None) -> list[Path]:

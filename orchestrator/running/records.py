@@ -24,7 +24,7 @@ def write_settings(folder: RunFolder, spec: ModelSpec, options: Options, started
         "name": spec.name,
         "started": started,
         "command": spec.repeat(options),
-        "model": spec.words if spec.command in ("run", "compare") else None,
+        "model": spec.words if spec.command in ("run", "compare", "sensitivity") else None,
         # Relative, so that a project can be moved with its runs.
         "directory": relative(Path.cwd(), folder.path.resolve()),
         "sources": spec.fingerprints(),

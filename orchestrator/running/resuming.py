@@ -11,12 +11,14 @@ from mrip.orchestrator.comparison import Comparison, every_output
 from mrip.orchestrator.options.comparing import CompareOptions
 from mrip.orchestrator.options.parsers import EVERY
 from mrip.orchestrator.options.run import BOUNDS, Options
+from mrip.orchestrator.options.sensitivity import SensitivityOptions
 from mrip.orchestrator.result import Result
 from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.validation import check_units
 from mrip.orchestrator.views import messages
 from mrip.orchestrator.views.comparing import decision
+from mrip.orchestrator.views.sensitivity import findings
 from mrip.workers.errors import UsageError
 from mrip.workers.models.imports import own_imports
 from mrip.workers.system import relative
@@ -28,7 +30,10 @@ from .recorder import AnswerT
 from .records import has_report, set_aside, unwritable, write_settings
 from .resume_state import ResumeState
 from .session import execute
-from .starting import run_of, selection_of
+from .starting import run_of, selection_of, sensitivity_of
+
+# A folder's command is told by an option that only it has.
+_KINDS: dict[str, type[Options]] = {"vary": CompareOptions, "swing": SensitivityOptions}
 
 
 def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Result | Comparison:
@@ -39,16 +44,17 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
         raise UsageError(f"{folder.path} is still running. Use `mrip watch` or `mrip stop`.")
     if settings["model"] is None:
         raise UsageError(
-            f"{folder.path} cannot be resumed: only a `run` or a `compare` can, and only if a "
-            f"command line can name its model. Repeat it with: {settings['command']}"
+            f"{folder.path} cannot be resumed: only `run`, `compare` and `sensitivity` can, and "
+            "only if a command line can name its model and its inputs. Repeat it with: "
+            f"{settings['command']}"
         )
     if not changes and earlier["status"] == "converged":
         result = folder.result()
         observer.conclude(result, settings["command"], folder)
         return result
 
-    kind = CompareOptions if "vary" in settings["options"] else Options
-    if "tolerance" in changes and kind is Options:
+    kind = next((kind for key, kind in _KINDS.items() if key in settings["options"]), Options)
+    if "tolerance" in changes and kind is not CompareOptions:
         raise UsageError(f"--tolerance is for a comparison. For {folder.path}, give --precision.")
     options = kind.of(_merged(kind, settings["options"], changes))
     # Checked now, so that a slip of the keyboard does not turn a good record into a failed one.
@@ -85,6 +91,9 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
             if isinstance(options, CompareOptions):
                 selection = selection_of(spec, options)
                 return _carry_on(folder, spec, selection, decision.comparison, observer)
+            if isinstance(options, SensitivityOptions):
+                policy = sensitivity_of(spec, options)
+                return _carry_on(folder, spec, policy, findings.result, observer)
             study = run_of(spec, options)
             study = ResumeState(folder).restore(study) or study
             return _carry_on(folder, spec, study, messages.result, observer)

@@ -66,12 +66,7 @@ def of_program(program: Program, options: CompareOptions) -> Scenarios:
     rows = _rows(options, list(dict.fromkeys(placeholders)), takes_any=False)
     varied = _varied(rows)
     for name in varied:
-        if name in ("seed", "replication"):
-            raise UsageError(f"mrip gives each replication its {{{name}}}, so it cannot be varied.")
-        if not any(f"{{{name}}}" in word for word in program.words):
-            raise UsageError(
-                f"{name} is varied, but the program's arguments have no {{{name}}} to take it."
-            )
+        program.check_place(name)
     scenarios: Scenarios = []
     for number, row in enumerate(rows, 1):
         for name in varied:

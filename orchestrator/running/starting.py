@@ -11,6 +11,7 @@ from typing import TypeVar
 from mrip.orchestrator.comparison import Comparison
 from mrip.orchestrator.options.comparing import CompareOptions
 from mrip.orchestrator.options.run import Options, SampleOptions
+from mrip.orchestrator.options.sensitivity import SensitivityOptions
 from mrip.orchestrator.result import Result, Sample
 from mrip.orchestrator.store.folder import HOME, RunFolder
 from mrip.orchestrator.study.comparing.selection import Selection
@@ -18,8 +19,10 @@ from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.run.steady import SteadyRun
 from mrip.orchestrator.study.run.terminating import TerminatingRun
 from mrip.orchestrator.study.sampling import Sampling
+from mrip.orchestrator.study.sensitivity.policy import Sensitivity
 from mrip.orchestrator.views import messages
 from mrip.orchestrator.views.comparing import decision
+from mrip.orchestrator.views.sensitivity import findings
 from mrip.workers.errors import UsageError
 
 from .model_spec import ModelSpec
@@ -51,6 +54,18 @@ def compare(
 def selection_of(spec: ModelSpec, options: CompareOptions) -> Selection:
     ends = bool(options.until or spec.returns)
     return Selection(spec.scenarios, settled(options), terminating=ends)
+
+
+def sensitivity(
+    spec: ModelSpec, options: SensitivityOptions, observer: RunObserver, *, keep: bool = False
+) -> Result:
+    return begin(sensitivity_of(spec, options), findings.result, spec, observer, keep=keep)
+
+
+def sensitivity_of(spec: ModelSpec, options: SensitivityOptions) -> Sensitivity:
+    assert spec.inputs is not None
+    ends = bool(options.until or spec.returns)
+    return Sensitivity(spec.inputs, settled(options), terminating=ends)
 
 
 def sample(spec: ModelSpec, options: SampleOptions, observer: RunObserver) -> Sample:

@@ -117,6 +117,9 @@ class Notice(Enum):
     NO_PRECISION = auto()
     FEW_TO_END = auto()
     ABSENT = auto()
+    SWING_UNSTEADY = auto()
+    SWING_IMPRECISE = auto()
+    NOISY_DRAWS = auto()
 
 
 @dataclass(frozen=True)

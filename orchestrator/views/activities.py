@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mrip.orchestrator.study.outcome import Outcome, SampleOutcome
+from mrip.orchestrator.study.sensitivity.outcome import SensitivityOutcome
 
 from . import words
 
@@ -18,7 +19,18 @@ def activity(outcome: Outcome) -> str:
     """The work of an inquiry that its outputs do not show."""
     if isinstance(outcome, SampleOutcome):
         return f"{outcome.made:,} of {outcome.options.count:,} draws"
+    if isinstance(outcome, SensitivityOutcome):
+        return _of_sensitivity(outcome)
     return ""
+
+
+def _of_sensitivity(outcome: SensitivityOutcome) -> str:
+    swings, every_swing = outcome.swings_done
+    draws, every_draw = outcome.draws_done
+    if swings < every_swing or not every_draw:
+        return f"{swings:,} of {every_swing:,} swings"
+    again = ", some of which are being run for longer" if outcome.refining else ""
+    return f"{draws:,} of {every_draw:,} draws{again}"
 
 
 def scouting(scouts: Sequence[float]) -> str:

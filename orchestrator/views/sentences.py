@@ -31,7 +31,8 @@ REASONS: dict[Enum, str] = {
     Obstacle.HEAVY_TAILS: "at this length its tails look too heavy for its {estimate} to have an "
     "interval. Its quantiles can have one, as with --estimate q0.5,q0.9",
     Obstacle.REPLICATIONS_DISAGREE: "the replications have settled in different places. There may "
-    "be several steady states, or one that takes far longer to cross",
+    "be several steady states, or one that takes far longer to cross. If each draws an input that "
+    "is uncertain, make that a parameter and use `mrip sensitivity`",
     Obstacle.TOO_SHORT: "the run is too short beside its transient or its correlation time",
     Obstacle.UNSEEN: "{after}{subject} never left {value:g}, which may hide a rare event{bound}",
     Obstacle.UNSIZED: "{after}it never left {value:g}. The chance that it would is under "
@@ -160,6 +161,12 @@ WARNINGS: dict[Enum, str] = REASONS | {
     "that matter, as in --estimate distribution,at0",
     Notice.FEW_TO_END: "with under {advised} replications, an interval holds only if their results "
     "are close to normal",
+    Notice.SWING_UNSTEADY: "no steady state was found with {input}={at:.6g}, so that swing has no "
+    "difference. For the reason, give it to `mrip run`",
+    Notice.SWING_IMPRECISE: "with {input}={at:.6g} it did not converge, so that difference is "
+    "rough or missing. For the reason, give it to `mrip run`",
+    Notice.NOISY_DRAWS: "much of its spread over the draws is simulation noise, so the interval "
+    "for the real system is wider than it need be. Giving each purpose its own random stream helps",
     Notice.ABSENT: "{count:,} replication(s) had no record of it, and are left out of its mean",
     ModelNotice.UNTIL_SET_ASIDE: "the model's own call of run handed it to mrip, and its `until` "
     "was set aside. To end each replication there, give --until",

@@ -17,7 +17,7 @@ from mrip.workers.randomness import Streams, borrowed_globals
 
 from .imports import home_of, imported_by, own_file
 from .loading import load
-from .parameters import defaults
+from .parameters import defaults, fitted
 from .yields import PLAIN, Observation
 
 
@@ -37,6 +37,10 @@ class Model(ABC):
     def parameters(self) -> Mapping[str, object]:
         """The value of each of its parameters, given or by default."""
         return {}
+
+    def with_inputs(self, values: Mapping[str, object]) -> "Model":
+        """The model with other values of some parameters."""
+        raise NotImplementedError("only functions and programs have parameters")
 
     def folders(self) -> list[Path]:
         """Folders that hold the model, any of which would do for a cluster; the best first."""
@@ -76,6 +80,10 @@ class Function(Model):
 
     def parameters(self) -> Mapping[str, object]:
         return {**defaults(self.loaded), **self.params}
+
+    def with_inputs(self, values: Mapping[str, object]) -> "Function":
+        fitting = {name: fitted(self.loaded, name, value) for name, value in values.items()}
+        return replace(self, params={**self.params, **fitting})
 
     def folders(self) -> list[Path]:
         if self.home is None:

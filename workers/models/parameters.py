@@ -69,6 +69,15 @@ def defaults(function: Callable[..., Any]) -> dict[str, object]:
     return {name: _default(function, name) for name in accepted(function)[0]}
 
 
+def fitted(function: Callable[..., Any], name: str, value: object) -> object:
+    """A value for a parameter. A number is rounded if that must be whole, or is by default."""
+    if not isinstance(value, float):
+        return value
+    annotation = _annotation(function, name)
+    whole_by_default = annotation is None and isinstance(_default(function, name), int)
+    return round(value) if annotation is int or (whole_by_default and value.is_integer()) else value
+
+
 def read(
     function: Callable[..., Any], texts: Mapping[str, str], source: str = "--set"
 ) -> dict[str, object]:

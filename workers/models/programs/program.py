@@ -51,6 +51,15 @@ class Program(Model):
             raise UsageError(f"{name} is not on the PATH. Write it as ./{name}.")
         raise UsageError(f"{name} is not executable. Use chmod +x, or name its interpreter first.")
 
+    def check_place(self, name: str) -> None:
+        """Refuse a parameter that is to be varied, unless its arguments have a place for it."""
+        if name in ("seed", "replication"):
+            raise UsageError(f"mrip gives each replication its {{{name}}}, so it cannot be varied.")
+        if not any(f"{{{name}}}" in word for word in self.words):
+            raise UsageError(
+                f"{name} is varied, but the program's arguments have no {{{name}}} to take it."
+            )
+
     def sources(self) -> list[Path]:
         """The program's own file, and the script if it is an interpreter."""
         first, *others = self._filled({})
@@ -59,6 +68,10 @@ class Program(Model):
 
     def parameters(self) -> Mapping[str, object]:
         return read(lambda: None, self.params)
+
+    def with_inputs(self, values: Mapping[str, object]) -> "Program":
+        texts = {name: f"{value:.15g}" for name, value in values.items()}
+        return Program(self.words, {**self.params, **texts})
 
     def folders(self) -> list[Path]:
         return [Path.cwd()]

@@ -1,0 +1,1 @@
+"""How far an answer rests on inputs that are only half known."""

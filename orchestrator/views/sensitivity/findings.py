@@ -1,0 +1,37 @@
+"""The public result of a sensitivity study."""
+
+from dataclasses import replace
+
+from mrip.orchestrator.result import Result
+from mrip.orchestrator.study.outcome import Ending
+from mrip.orchestrator.study.sensitivity.outcome import SensitivityOutcome
+from mrip.orchestrator.views import activities, messages
+
+
+def result(outcome: SensitivityOutcome) -> Result:
+    given = messages.result(outcome)
+    if outcome.complete:
+        return replace(
+            given,
+            message=given.message + _of_instability(outcome.unstable_share),
+            draws=outcome.draws_done[1] or None,
+            unstable_share=outcome.unstable_share,
+            chances=outcome.chances,
+        )
+    if outcome.interruption is None:
+        return replace(given, message=f"{given.message} So the inputs were not varied.")
+    if given.status != "converged":
+        return given
+    assert outcome.interruption is Ending.TIMEOUT
+    return replace(
+        given,
+        status="imprecise",
+        message="the model as given has its estimates, but --timeout came after "
+        f"{activities.activity(outcome)}. Try a longer --timeout.",
+    )
+
+
+def _of_instability(share: float | None) -> str:
+    if not share:
+        return ""
+    return f" But no steady state was found in {share:.1%} of the draws of the inputs."
