@@ -20,7 +20,7 @@ from .recording import LOPSIDED, Recording, Replication, are_uneven, listed
 
 def read_npy(path: Path, options: AnalysisOptions, recording: Recording) -> None:
     """Add a file's replications to the recording."""
-    arrays = _saved_in(path)
+    arrays = saved_in(path)
     if len(arrays) > 1:
         recording.note(f"{path} holds {len(arrays):,} arrays, saved one after another")
     for number, array in enumerate(arrays, 1):
@@ -29,7 +29,7 @@ def read_npy(path: Path, options: AnalysisOptions, recording: Recording) -> None
             recording.add(Replication(label, {PLAIN: series}))
 
 
-def _saved_in(path: Path) -> list[NDArray[Any]]:
+def saved_in(path: Path) -> list[NDArray[Any]]:
     """`numpy.save` may have been called many times on one open file."""
     arrays: list[NDArray[Any]] = []
     with path.open("rb") as file:

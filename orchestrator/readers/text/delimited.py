@@ -15,7 +15,7 @@ from mrip.orchestrator.readers.tables.cells import as_numbers, columns_of
 from mrip.orchestrator.readers.tables.table import Source, Table
 from mrip.workers.errors import UsageError
 
-from .dialect import SINGLE, Dialect
+from .dialect import SINGLE, Dialect, MarkError
 from .lines import COMMENT
 from .remarks import at_end, no_rows
 
@@ -34,7 +34,7 @@ def parse(
 ) -> Table:
     plain = decimal != "comma" and dialect.delimiter != ";"
     frame, lines = split(file, data, dialect, recording, plain=plain)
-    mark = {"point": ".", "comma": ","}.get(decimal or "") or _mark(file, frame, lines, dialect)
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or mark_of(file, frame, lines, dialect)
     if mark == ",":
         recording.note("the decimal mark is a comma")
     *columns, beyond = columns_of(frame, [*(dialect.names or [""] * dialect.width), ""], mark)
@@ -155,7 +155,9 @@ def _is_half_written(data: bytes, start: int, separator: str) -> bool:
     return len(rows) >= FEWEST_LINES and len(cells[-1].lstrip(b"-")) < shortest
 
 
-def _mark(file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], dialect: Dialect) -> str:
+def mark_of(
+    file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], dialect: Dialect
+) -> str:
     """The decimal mark under which more cells are numbers."""
     if frame.dtypes[0] != pl.String:
         return "."
@@ -174,8 +176,9 @@ def _mark(file: str, frame: pl.DataFrame, lines: range | NDArray[np.intp], diale
     usual = "," if dialect.delimiter == ";" and len(places) else "."
     for place, cell, first, second in zip(places, marked, point, comma, strict=True):
         if usual not in cell and not np.isnan(first + second):
-            raise UsageError(
+            raise MarkError(
                 f"{file}, line {lines[place % part.height]}: {quoted(cell.strip())} may be "
-                f"{first:g} or {second:g}. Give --decimal point for the first, or --decimal comma."
+                f"{first:g} or {second:g}.",
+                "Give --decimal point for the first, or --decimal comma.",
             )
     return usual

@@ -19,6 +19,14 @@ _ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _SPACED_NUMBERS = re.compile(rf"{_ONE_NUMBER.pattern}(\s+{_ONE_NUMBER.pattern})+")
 
 
+class MarkError(UsageError):
+    """A number whose comma or point can be read in two ways."""
+
+    def __init__(self, doubt: str, remedy: str = "") -> None:
+        super().__init__(f"{doubt} {remedy}".rstrip())
+        self.doubt = doubt
+
+
 class Dialect(NamedTuple):
     delimiter: str | None
     """None stands for any run of spaces."""
@@ -67,7 +75,7 @@ def _comma_or_mark(
     if any(re.search(r",0\d", line.text) for line in numeric):
         return SINGLE
     line = next((line for line in numeric if "," in line.text), numeric[0])
-    raise UsageError(
-        f"{file}, line {line.number}: {quoted(line.text)} may be one number or two. "
-        "Give --decimal comma for one, or --decimal point for two."
+    raise MarkError(
+        f"{file}, line {line.number}: {quoted(line.text)} may be one number or two.",
+        "Give --decimal comma for one, or --decimal point for two.",
     )

@@ -13,7 +13,7 @@ from mrip.workers.errors import UsageError
 TOP_LINES = 200
 TOP_CHARACTERS = 2**20
 # A spreadsheet's error values begin as comments do, and must not be skipped with them.
-COMMENT = r'[ \t]*"?#(?!N/A|N/?V|DIV/0|NUM!|REF!|NAME\?|VALUE!|NULL!|#+\s*[,;\t])'
+COMMENT = r'[ \t]*"?#(?!N/A|N/?V|DIV/0|[A-Z]+[!?]|#+\s*[,;\t])'
 # A comment, or the rule or fence of a table in Markdown.
 NO_ROW = re.compile(rf"{COMMENT}|\s*```|[-=+|: ]*[-=]{{3}}[-=+|: ]*$")
 _NUMBER = re.compile(

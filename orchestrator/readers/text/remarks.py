@@ -8,7 +8,7 @@ from mrip.orchestrator.readers.tables.cells import SPAN
 from mrip.orchestrator.readers.tables.table import Column, Mask, Table
 from mrip.workers.errors import UsageError
 
-_SUMMARY = r"(?i)^(grand )?(totals?|sum|mean|average|avg|median|min|max|std|sd|count)\b"
+SUMMARY = r"(?i)^(grand )?(totals?|sum|mean|average|avg|median|min|max|std|sd|count)\b"
 _FAILED_NUMBER = rf"(?i)^([-+.,(]?\d\S*|[-+]?inf(inity)?|#\S+|{SPAN})$"
 
 
@@ -33,7 +33,7 @@ def no_rows(table: Table, beyond: Column, quotes: Mask, recording: Recording) ->
     worded = first.worded & ~first.matches(_FAILED_NUMBER)
     out_of_place = worded & (2 * first.blank.sum() < table.rows + (empty | comments).sum())
     prose = first.matches(r"^\W*\pL\S* \S") & numberless
-    footer = out_of_place | (worded & numberless) | first.matches(_SUMMARY)
+    footer = out_of_place | (worded & numberless) | first.matches(SUMMARY)
     remarks = (out_of_place & (counts != width)) | prose
     remarks |= footer & at_end(footer | empty | comments)
     remarks &= ~comments
@@ -44,11 +44,11 @@ def no_rows(table: Table, beyond: Column, quotes: Mask, recording: Recording) ->
             f"out. The first is line {table.sources[0].lines[row]}: {quoted(first.text(row))}"
         )
     skipped: Mask = empty | comments | remarks
-    _expect_one_table(table, beyond.filled & ~skipped)
+    expect_one_table(table, beyond.filled & ~skipped)
     return skipped
 
 
-def _expect_one_table(table: Table, too_wide: Mask) -> None:
+def expect_one_table(table: Table, too_wide: Mask) -> None:
     if too_wide.any():
         raise UsageError(
             f"{table.where(int(too_wide.argmax()))}: it has more cells than the table's "
