@@ -204,7 +204,8 @@ class Worker:
         if not self._cohort.is_program:
             with contextlib.closing(Replication(self._cohort, self._cohort.first)) as again:
                 yield from self._replay(again, request, expected)
-        elif self._trial and self._trial.has_met(request):
+        # The trial has gone on to the last of these targets, so it cannot be compared before.
+        elif self._trial and request.target >= request.last_replay and self._trial.has_met(request):
             yield from self._replay(self._trial, request, expected)
 
     def _replay(
