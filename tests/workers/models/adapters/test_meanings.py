@@ -157,7 +157,7 @@ def test_a_server_is_on_duty_until_it_has_finished_its_job():
         env.run()
 
     for model in (in_simpy, in_salabim):
-        assert means(model, until=10, **ONCE)["desk.utilisation"] == pytest.approx(14 / 18)
+        assert mean(model, "desk.utilisation", until=10, **ONCE).value == pytest.approx(14 / 18)
 
 
 def simpy_escalation(asks_before_withdrawing):
@@ -410,7 +410,7 @@ def test_no_scenario_is_chosen_on_a_wait_that_lacks_the_unserved(question):
 class Meter:
     def __init__(self, env, record):
         self.env = env
-        self.level = 1.0
+        self.level = 3.0
         env.process(self.read(record))
 
     def read(self, record):
@@ -447,7 +447,7 @@ def calls_in_a_loop(env, rng, record):
         meter.level = env.run(until=env.timeout(9.5 if env.now == 0 else 7, value=2.0))
 
 
-@pytest.mark.parametrize(("until", "level"), [(100, 1.9), (20, 1.5), (5, 1)])
+@pytest.mark.parametrize(("until", "level"), [(100, 2.1), (20, 2.5), (5, 3)])
 @pytest.mark.parametrize("setup", [two_calls, calls_in_methods, calls_in_a_loop])
 def test_a_model_may_change_the_system_between_calls_of_run(setup, until, level):
     assert means(mrip.simpy_model(setup), until=until, **ONCE) == pytest.approx({"level": level})
