@@ -47,7 +47,7 @@ class Deaf:
 
 def round_costs(workers, replications):
     """The coordinator's seconds and the bytes, both ways, of each round."""
-    options = Options(replications=replications, precision=1e-6, seed=1)
+    options = Options(replications=replications, precision=1e-6, max_length=1e9, seed=1)
     study = SteadyRun(find("benchmarks.workloads:stepwise"), options)
     hosts = [Host() for _ in range(workers)]
     (cohort, _), first_request = study.commands()

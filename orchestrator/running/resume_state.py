@@ -35,7 +35,9 @@ class ResumeState:
         self._snapshots = snapshots
         saved = folder.salvage("checkpoints") or {}
         # Checksums and pickles are of private structures, which another version may lay out anew.
-        self._sums: dict[str, int] = saved["checksums"] if saved.get("code") == _code() else {}
+        self._sums: dict[str, int] = (
+            saved["checksums"] if saved.get("code") == code_version() else {}
+        )
         # There is something to catch up with only if a result of it has been kept.
         self.reached: int = saved.get("reached", 0) if folder.salvage("result") else 0
         self._due = self._written = 0.0
@@ -72,14 +74,14 @@ class ResumeState:
         checksums = dict(item for report in delivery.reports for item in report.checksums.items())
         if self._snapshots and len(snapshots) == len(checksums) and inquiry.can_be_saved:
             state = pickle.dumps((inquiry, RecoveryPoint(delivery.request, checksums, snapshots)))
-            self._folder.write_bytes(SNAPSHOT, _code().encode() + state)
+            self._folder.write_bytes(SNAPSHOT, code_version().encode() + state)
             self._due = max(self._due, started + (time.monotonic() - started) / SNAPSHOT_SHARE)
         if started - self._written > SNAPSHOT_SECONDS:
             self.write(inquiry.checkpoint)
 
     def write(self, checkpoint: int) -> None:
         reached = max(self.reached, checkpoint)
-        document = {"code": _code(), "reached": reached, "checksums": self._sums}
+        document = {"code": code_version(), "reached": reached, "checksums": self._sums}
         self._folder.write("checkpoints", document, indent=None)
         self._written = time.monotonic()
 
@@ -87,9 +89,9 @@ class ResumeState:
         """The saved state, if there is one that the `fresh` study would have passed."""
         try:
             data = (self._folder.place / SNAPSHOT).read_bytes()
-            if not self._sums or not data.startswith(_code().encode()):
+            if not self._sums or not data.startswith(code_version().encode()):
                 return None
-            study, recovery = pickle.loads(data[len(_code()) :])
+            study, recovery = pickle.loads(data[len(code_version()) :])
         except Exception:  # replay needs no snapshot, so a damaged one is no loss
             return None
         # The first replication is replayed from its seed, which shows whether the model repeats.
@@ -98,7 +100,7 @@ class ResumeState:
 
 
 @cache
-def _code() -> str:
+def code_version() -> str:
     """A fingerprint of this mrip, and of the Python and NumPy under it."""
     digest = hashlib.sha256(f"{sys.version_info[:2]} {np.__version__}".encode())
     for file in package_files().values():

@@ -27,6 +27,7 @@ from .observer import RunObserver
 from .recorder import AnswerT, RunRecorder
 from .records import has_report, renew_report, unwritable
 from .resume_state import ResumeState
+from .settled import RecallingEngine
 
 
 def execute(
@@ -60,12 +61,15 @@ def execute(
             event_log.event("started", model=spec.name, seed=options.seed, engine=options.engine)
         recorder.publish(Ending.RUNNING)
 
+        driven = engine
+        if folder and (spec.scenarios or spec.inputs) and not spec.in_caller:
+            driven = RecallingEngine(engine, folder, event_log)
         error: Exception | None = None
         log_name = "output.log" if options.engine == "inline" else "ray.log"
         log = folder.place / log_name if folder else None
         try:
             with observer.attending(log), monitor, as_it_was():
-                coordinate(recorder, engine, stop)
+                coordinate(recorder, driven, stop)
         except ModelError as caught:
             repeat = spec.repeat(options, inline=True)
             error = ModelError(f"{caught}\n\nTo reproduce it in one process: {repeat}")

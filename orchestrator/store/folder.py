@@ -21,10 +21,11 @@ from . import atomic
 HOME = Path("mrip-runs")
 REPORT = "report.html"
 EARLIER = "earlier"
+SETTLED = "settled"
 NAMES = frozenset(
     [f"{name}.json" for name in ("settings", "result", "progress", "traces", "checkpoints")]
     + ["replications.json", "events.jsonl", "output.log", "ray.log", "snapshot.pickle"]
-    + ["lock", "stop", REPORT, EARLIER]
+    + ["lock", "stop", REPORT, EARLIER, SETTLED]
 )
 """All that mrip may write in a run folder. A new run takes a folder only if these are free."""
 _FIRST = ("lock", "events.jsonl")
