@@ -62,8 +62,8 @@ def execute(
         recorder.publish(Ending.RUNNING)
 
         driven = engine
-        if folder and (spec.scenarios or spec.inputs) and not spec.in_caller:
-            driven = RecallingEngine(engine, folder, event_log)
+        if folder and saved and (spec.scenarios or spec.inputs) and not spec.in_caller:
+            driven = RecallingEngine(engine, folder, saved, event_log)
         error: Exception | None = None
         log_name = "output.log" if options.engine == "inline" else "ray.log"
         log = folder.place / log_name if folder else None

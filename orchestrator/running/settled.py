@@ -12,7 +12,7 @@ from mrip.workers.engines.base import Engine
 from mrip.workers.messages import Advance, AdvanceRequest, Command, Delivery, Open, Retire
 
 from .event_log import EventLog
-from .resume_state import code_version
+from .resume_state import ResumeState, code_version
 
 # A cohort that took the workers less long than this is simply run again.
 WORTH_SECONDS = 0.5
@@ -31,7 +31,7 @@ class _Cohort:
     started: bool = False
     """Whether the workers have it."""
     repeated: int = 0
-    """The deliveries still to come that the inquiry has had already."""
+    """The deliveries still to come that the inquiry has had already. Under 0 after a new one."""
     history: list[tuple[bytes, bytes]] | None = field(default_factory=list)
     """Every request that the workers have answered, unless that has grown too large."""
     seconds: float = 0.0
@@ -43,10 +43,13 @@ class RecallingEngine:
     Reports follow from the requests alone. At the first new request, the workers are given all.
     """
 
-    def __init__(self, engine: Engine, folder: RunFolder, event_log: EventLog) -> None:
+    def __init__(
+        self, engine: Engine, folder: RunFolder, saved: ResumeState, event_log: EventLog
+    ) -> None:
         self.activity = engine.activity
         self._engine = engine
         self._folder = folder
+        self._saved = saved
         self._event_log = event_log
         self._cohorts: dict[str, _Cohort] = {}
         self._ready: deque[Delivery] = deque()
@@ -80,10 +83,16 @@ class RecallingEngine:
             if sum(len(data) for _, data in cohort.history) > MOST_OF_ONE:
                 cohort.history = None
         cohort.repeated -= 1
-        return delivery if cohort.repeated < 0 else None
+        if cohort.repeated < 0:
+            return delivery
+        self._saved.verify(delivery)
+        return None
 
     def stop(self) -> None:
         self._engine.stop()
+        # Those that were settled in the last round are never retired.
+        for cohort in self._cohorts.values():
+            self._keep(cohort)
 
     def close(self) -> None:
         self._engine.close()
@@ -107,12 +116,16 @@ class RecallingEngine:
         self._ready = deque(ready for ready in self._ready if ready.cohort != command.cohort)
         if cohort.started:
             self._engine.submit(command)
-        if cohort.history and cohort.seconds >= WORTH_SECONDS and self._bytes < MOST_IN_ALL:
+        self._keep(cohort)
+
+    def _keep(self, cohort: _Cohort) -> None:
+        worth_it = cohort.repeated < 0 and cohort.seconds >= WORTH_SECONDS
+        if cohort.history and worth_it and self._bytes < MOST_IN_ALL:
             data = code_version().encode() + pickle.dumps(cohort.history)
             self._bytes += len(data)
             with self._event_log.writing():
                 (self._folder.place / SETTLED).mkdir(exist_ok=True)
-                self._folder.write_bytes(_file_of(command.cohort), data)
+                self._folder.write_bytes(_file_of(cohort.opening.cohort.name), data)
 
     def _load(self, name: str) -> deque[tuple[bytes, bytes]]:
         version = code_version().encode()
