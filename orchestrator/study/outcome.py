@@ -104,6 +104,7 @@ class Notice(Enum):
     TINY_ARRAYS = auto()
     LARGE_ARRAYS = auto()
     SCOUT_ENDED = auto()
+    ONLY_IN_SCOUT = auto()
     TRANSIENT_AFTER_START = auto()
     FEW_DELAYS = auto()
     FEW_DRAWS = auto()

@@ -140,6 +140,8 @@ WARNINGS: dict[Enum, str] = REASONS | {
     Notice.LARGE_ARRAYS: "the {size:,} values of each yield count as consecutive observations. If "
     "they are all of one instant, as of many walkers or agents, yield their mean",
     Notice.SCOUT_ENDED: "the model ended by itself in the scout, which ran further than the others",
+    Notice.ONLY_IN_SCOUT: "the output {name} came only in the scout, which ran further than the "
+    "others, so it is left out. To wait for it, give --min-length {name}=STEPS",
     Notice.FEW_DELAYS: "the duration rests on one delay from each replication, so its interval is "
     "rough. Raise --replications, or if the model starts afresh, mark a cycle before its first "
     "record",
@@ -191,5 +193,6 @@ PUBLIC_CODES: dict[Enum, str] = {
     Obstacle.THIN_TAIL: "rare_event",
     Notice.FEW_TO_END: "few_replications",
     Notice.SCOUT_ENDED: "model_ended",
+    Notice.ONLY_IN_SCOUT: "left_out",
     Notice.TRANSIENT_AFTER_START: "warmup_too_short",
 }

@@ -35,6 +35,7 @@ class Scout:
         self.checkpoint = 0
         self.ended = False
         """Whether its model ended by itself on the way."""
+        self.outputs: set[str] = set()
         self.failure: Exception | None = None
         self._cohort = dataclasses.replace(run, replications=1, first=run.numbers.stop, name=name)
         self._windows: dict[str, Ensemble] = {}
@@ -80,6 +81,7 @@ class Scout:
         self._requests -= 1
         self.checkpoint = delivery.request.target
         self.ended |= bool(report.ended)
+        self.outputs.update(report.outputs)
         for name in self._windows.keys() & report.outputs.keys():
             for row in report.outputs[name].window_rows:
                 self._windows[name].add(row)

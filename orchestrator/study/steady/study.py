@@ -83,6 +83,8 @@ class SteadyStudy(Study):
         self._scouted: dict[str, int] = {}
         """The records that the scout has given of each output."""
         self._scout_ended = False
+        self._in_scout: set[str] = set()
+        """The outputs that the scout has given."""
         self._set_aside = 0
         """The records of replications that were given up for fewer."""
         self._scoutings: dict[str, Scouting] = {}
@@ -212,7 +214,8 @@ class SteadyStudy(Study):
         seen = self.outputs.keys() | self._ignored
         missing = missing_outputs(self.options, seen)
         if self.outputs and not missing:
-            return False
+            going = not any(output.phase.final for output in self.outputs.values())
+            return going and bool(self._in_scout - seen) and self.checkpoint < LATEST_FIRST_RECORD
         all_ended = len(self._ended) == self.options.replications
         least_lengths = (self.options.value("min_length", name) or 0 for name in missing)
         latest = max([LATEST_FIRST_RECORD, *least_lengths])
@@ -271,6 +274,7 @@ class SteadyStudy(Study):
         if scout.busy:
             return {}
         self._scout_ended |= scout.ended
+        self._in_scout |= scout.outputs
         tables = {}
         for name in plans:
             tables[name], records = scout.table(name, held=self.outputs[name].held)
@@ -318,6 +322,8 @@ class SteadyStudy(Study):
             notes.append(Note(Notice.FEW_REPLICATIONS, {"advised": ADVISED_REPLICATIONS}))
         if self._scout_ended and not self._ended:
             notes.append(Note(Notice.SCOUT_ENDED))
+        late = sorted(self._in_scout - self.outputs.keys())
+        notes += [Note(Notice.ONLY_IN_SCOUT, {"name": name}) for name in late]
         notes += [note for _, note in sorted(self._notes.items())]
         warnings = ((note.facts.get("output"), note) for note in notes)
         return tuple((name, note) for name, note in warnings if name in (None, *self.outputs))

@@ -76,3 +76,15 @@ def test_a_model_that_sticks_is_given_up_with_all_its_outputs():
     assert "reached 12 and stayed there" in result.message
     assert "another output stuck" in str(result)
     assert result.outputs["occupied"].length < 8192
+
+
+@pytest.mark.parametrize(("start", "outputs"), [(1000, ["early", "late"]), (20_000, ["early"])])
+def test_an_output_that_starts_late_is_waited_for_or_named(start, outputs):
+    def opening(rng):
+        for step in range(0, 2**62, 50):
+            names = ["early", "late"] if step >= start else ["early"]
+            yield {name: rng.normal(5, 1, 50) for name in names}
+
+    result = mrip.run(opening, replications=32, **INLINE)
+    assert (result.status, list(result.outputs)) == ("converged", outputs)
+    assert ("late came only in the scout" in str(result)) == ("late" not in outputs)
