@@ -101,6 +101,9 @@ def run(model: _Model, params: Mapping[str, object] | None = None, **options: An
         What to estimate: any of "mean", "variance", quantiles such as "q0.9", the shares "above5",
         "upto5" and "at3", and the "distribution" of whole numbers. A run that ends also has
         "mean-of-means", which weighs each replication equally.
+    derive : dict, str or list of str, optional
+        Further outputs, each an expression of measures, parameters and earlier derived outputs,
+        as in {"cost": "20*nurses + 5*wait"}.
     only : str or list of str, optional
         The outputs to analyse. By default, all of them.
     method : {"ks", "glynn-iglehart", "regenerative", "exact"}, default "ks"
@@ -132,7 +135,8 @@ def run(model: _Model, params: Mapping[str, object] | None = None, **options: An
         is written.
     replications : int, default 64
         The number of independent replications. Only the regenerative method takes fewer than 8.
-        For a run that ends it is the first batch, and all that is run without a precision.
+        A run that ends makes 512 or more by default. A number that you give is its first batch,
+        and all that is run without a precision.
     until : float or "end", optional
         End each replication at this simulated time, or with "end" when the model does. Nothing is
         deleted unless `warmup` says so, and replications are added until the precision is met.
@@ -140,7 +144,7 @@ def run(model: _Model, params: Mapping[str, object] | None = None, **options: An
         The most replications of a run that ends. By default, a million.
     min_length : float or dict, optional
         Run each replication at least this far. Raise it if you suspect a slow transient. The
-        default is 1,024 records, or 65,536 / `replications` if that is more. A record is one
+        default is 256 records, or 16,384 / `replications` if that is more. A record is one
         observation or one held value. With a least length no scout is sent to look further.
     max_length : float or dict, optional
         Run each replication at most this far. By default a run gives up once a scout shows that
@@ -382,6 +386,9 @@ def analyze(data: object, **options: Any) -> Result | Comparison:
     estimate : str, list of str or dict, default "mean"
         What to estimate: any of "mean", "variance", quantiles such as "q0.9", the shares "above5",
         "upto5" and "at3", and the "distribution" of whole numbers.
+    derive : dict, str or list of str, optional
+        Further outputs, each an expression of measures and earlier derived outputs, as in
+        {"price": "takings/sold"}.
     only : str or list of str, optional
         The outputs to analyse. By default, all of them.
     method : {"ks", "batch-means", "glynn-iglehart", "regenerative"}, optional

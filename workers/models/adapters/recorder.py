@@ -218,7 +218,7 @@ class Recorder:
         ...     while True:
         ...         yield env.timeout(rng.exponential())
         ...         env.process(customer())
-        >>> result = mrip.run(bank, until=500, seed=1, engine="inline")
+        >>> result = mrip.run(bank, until=30, seed=1, engine="inline")
         >>> round(result.outputs["desk.utilisation"].estimates["mean"].value, 1)
         0.3
         """
