@@ -79,7 +79,18 @@ class ScenarioResult:
 
     @property
     def label(self) -> str:
-        """Its name, or else its parameters as they would be typed."""
+        """Its name, or else its parameters as they would be typed.
+
+        Examples
+        --------
+        >>> import mrip
+        >>> def day(rng, staff=1):
+        ...     return 10 * staff + rng.exponential(100 / staff)
+        >>> scenarios = [{"name": "today"}, {"staff": 3}]
+        >>> comparison = mrip.compare(day, scenarios=scenarios, seed=1, engine="inline")
+        >>> [scenario.label for scenario in comparison.scenarios]
+        ['today', 'staff=3']
+        """
         return label(self.params, self.name)
 
 

@@ -71,7 +71,7 @@ def test_it_has_an_example_that_works(name):
 
 @each_name
 def test_it_explains_exactly_the_parameters_that_it_takes(name):
-    as_in_run = set(Options.names()) if name == "compare" else set()
+    as_in_run = set(Options.names()) if name in ("compare", "sensitivity") else set()
     assert explained(PUBLIC[name]) == parameters(PUBLIC[name]) - as_in_run
 
 

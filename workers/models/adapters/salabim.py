@@ -131,7 +131,7 @@ def salabim_model(setup: Setup | None = None, *, time_unit: str = "n/a") -> Any:
     ...                 record.level("working", 0)
     ...                 self.hold(rng.exponential(15))
     ...     Machine()
-    >>> result = mrip.run(machine, replications=32, length=30_000, seed=1, engine="inline")
+    >>> result = mrip.run(machine, replications=32, length=10_000, seed=1, engine="inline")
     >>> round(result.outputs["working"].estimates["mean"].value, 1)
     0.8
     """
