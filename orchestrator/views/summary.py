@@ -1,8 +1,10 @@
 """A result in plain words."""
 
+from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.result import Document
 
 from . import curve, words
+from .sensitivity import lines as sensitivity
 
 # With any other status, the message of a run is that of its worst output.
 _OWN_MESSAGE = ("stopped", "failed", "died")
@@ -25,6 +27,9 @@ def summary(result: Document) -> list[str]:
             lines.append(
                 f"  {words.printable(what)} {words.interval(estimate, result['confidence'])}"
             )
+            lines += [
+                f"    {line}" for line in sensitivity.of_estimate(result, Measure(name, what))
+            ]
         if others:
             lines.append(f"  and {words.count(others, 'rarer value')}, which --json gives")
         lines += [f"  {fact}" for fact in facts(output, result)]
@@ -37,7 +42,7 @@ def summary(result: Document) -> list[str]:
             lines += ["", *curve.profile(output["profile"])]
     if result["method"] == "terminating" and result["status"] == "converged":
         lines += ["", words.unseen(result["replications"])]
-    return lines + words.warnings(result)
+    return lines + sensitivity.closing(result) + words.warnings(result)
 
 
 def facts(output: Document, result: Document) -> list[str]:

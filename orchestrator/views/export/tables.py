@@ -103,6 +103,36 @@ def _profile(part: Result | ScenarioResult) -> Iterator[Cells]:
             yield name, stretch.start, stretch.stop, stretch.value, stretch.low, stretch.high
 
 
+def _swings(result: Result) -> Iterator[Cells]:
+    for name, output in result.outputs.items():
+        for estimand, inputs in (output.swings or {}).items():
+            for moved, moves in inputs.items():
+                for move in moves:
+                    yield name, estimand, moved, move.at, *_interval(move.difference)
+
+
+def _uncertainty(result: Result) -> Iterator[Cells]:
+    """An estimate has a row for each input, with the largest share first."""
+    for name, output in result.outputs.items():
+        for estimand, real in (output.uncertainty or {}).items():
+            intervals = (*_interval(output.estimates.get(estimand)), real.low, real.high)
+            for drawn, share in sorted(real.shares.items(), key=lambda item: -item[1]):
+                yield name, estimand, *intervals, result.unstable_share, drawn, share
+
+
+def _chances(result: Result) -> Iterator[Cells]:
+    for requirement, chance in (result.chances or {}).items():
+        yield requirement, chance, result.draws, result.unstable_share
+
+
+def _of_sensitivity(layout: Layout, needs: str) -> Table:
+    """A table for which a comparison has no rows."""
+    nothing = layout._replace(cells=lambda _: iter(()))
+    return Table(
+        layout, nothing, f"only `mrip sensitivity` with {needs} gives that, once it is done."
+    )
+
+
 _ESTIMATE = ("output", "estimate", *_INTERVAL)
 _REPLICATIONS = Layout(("replication", "output", "value", "weight"), _replications)
 _PROFILE = Layout(("output", "start", "stop", *_INTERVAL), _profile)
@@ -124,5 +154,17 @@ TABLES = {
         _PROFILE,
         _PROFILE,
         if_empty="only an output that has a steady state under --period has a profile.",
+    ),
+    "swings": _of_sensitivity(
+        Layout(("output", "estimate", "input", "at", *_DIFFERENCE), _swings), needs="--swing"
+    ),
+    "uncertainty": _of_sensitivity(
+        Layout(
+            (*_ESTIMATE, "real_low", "real_high", "unstable_share", "input", "share"), _uncertainty
+        ),
+        needs="--uncertain or --data",
+    ),
+    "chances": _of_sensitivity(
+        Layout(("requirement", "chance", "draws", "unstable_share"), _chances), needs="--require"
     ),
 }

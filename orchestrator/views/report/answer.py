@@ -2,17 +2,21 @@
 
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
+from mrip.orchestrator.views.sensitivity import real_system
 from mrip.orchestrator.views.summary import headline
 
+from . import sensitivity
 from .markup import Markup, named_row, preformatted, table_of, tag
 
 # With more outputs than this, the sentence leaves the answers to the table.
 MOST_SPOKEN = 3
 
 
-def answer(result: Document) -> Markup:
+def answer(result: Document, *, has_figures: bool = False) -> Markup:
+    """Where no figures follow, as in a notebook, it has the tornado plots in text."""
     table = [tag("div", _table(result), class_="scroll")] if result["outputs"] else []
-    return framed(result, sentence(result), table)
+    plots = [] if has_figures else sensitivity.text_plots(result)
+    return framed(result, sentence(result), [*table, *sensitivity.uncertainty(result), *plots])
 
 
 def framed(result: Document, said: str, body: list[Markup], status: str | None = None) -> Markup:
@@ -57,6 +61,9 @@ def _about(name: str, output: Document, level: str, kind: str) -> str:
     value, low, high, _ = words.figures(estimate)
     subject = words.estimand(what) + ("" if name == "value" else f" of {name}")
     said = f"The {kind}{subject} is {value} ({level} interval {low} to {high})."
+    real = real_system.of_estimate(output, what)
+    if real:
+        said += f" For the real system it is {real_system.interval(real, estimate)}."
     transient = output.get("transient")
     if transient and transient["duration"] is not None:
         best, low, high = words.transient_duration(transient)

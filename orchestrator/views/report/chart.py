@@ -12,6 +12,7 @@ ORANGE = "#c4520a"
 BLUE = "#1766a8"
 MID_BLUE = "#9cc3e4"
 PALE_BLUE = "#d8e8f5"
+PALE_ORANGE = "#eba877"
 # Beyond this power of ten, either way, the arithmetic of drawing would leave the floats' range.
 EXTREME = 100
 
@@ -19,11 +20,11 @@ EXTREME = 100
 class Series(NamedTuple):
     """Points that are drawn in one way, under one label."""
 
-    kind: Literal["line", "dots", "band", "intervals"]
+    kind: Literal["line", "dots", "band", "intervals", "bars"]
     label: str
     colour: str
     points: Sequence[Sequence[float]]
-    """Each is x and y; for a band, x and its two ends; for intervals, x, y and the two ends."""
+    """Each is x and y; for a band, x and its ends; for intervals and bars, x, y and the ends."""
 
 
 class Rule(NamedTuple):
@@ -51,7 +52,7 @@ class Chart:
     ticks: Sequence[tuple[float, str]] = ()
     """The marks along x, where they are not the usual round numbers."""
     sideways: bool = False
-    """Whether x runs down the page, with a row for each tick. Only intervals are drawn so."""
+    """Whether x runs down the page, with a row for each tick. It is for intervals and bars."""
 
 
 class Panels(NamedTuple):

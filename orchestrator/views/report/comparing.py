@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from mrip.orchestrator.options.question import Question
+from mrip.orchestrator.comparison import every_output
+from mrip.orchestrator.options.question import Measure, Question
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.comparing import table
@@ -12,7 +13,7 @@ from mrip.orchestrator.views.comparing.grid import Cell, Grid, parameters
 
 from .answer import framed
 from .markup import Markup, table_of, tag
-from .paragraph import is_recorded, tool_of
+from .paragraph import is_exact, is_recorded, on_derived, tool_of
 
 # What a page has room for.
 MOST_LISTED = 100
@@ -64,6 +65,14 @@ def methods(result: Document, settings: Document) -> str:
         )
     if result["method"] == "batch-means":
         sentences.append("The intervals come from batch means.")
+    outputs = list(every_output(result))
+    sentences += on_derived(output for _, output in outputs)
+    exact = {Measure(name) for name, output in outputs if is_exact(output)}
+    if question.objective in exact:
+        sentences.append(
+            f"The objective, {question.objective}, is derived from parameters alone, so it is "
+            "exact and has no tolerance."
+        )
     if question.decides:
         sentences.append(
             "Scenarios were run in steps, and dropped by successive elimination on paired "

@@ -8,6 +8,7 @@ from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 
 from .chart import BLUE, GREY, INK, MID_BLUE, ORANGE, PALE_BLUE, Chart, Rule, Series, drawable
+from .sensitivity import tornadoes
 
 # What the warm-up is under each method. Under `exact` it precedes position 0, and has no mark.
 CUTS = {
@@ -30,7 +31,8 @@ def charts(name: str, result: Document, traces: Document) -> list[Chart]:
     ends = result["method"] == "terminating"
     extent = result["replications"] if ends else output["length"]
     figures = _Figures(words.printable(name), output, series, result["method"], level, unit, extent)
-    candidates = [figures.transient()] if output.get("transient") else []
+    candidates = tornadoes(name, result)
+    candidates += [figures.transient()] if output.get("transient") else []
     candidates += [figures.profile()] if output.get("profile") else []
     if series and not ends:
         candidates += [figures.over_time()]

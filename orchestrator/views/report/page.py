@@ -8,7 +8,7 @@ from mrip.orchestrator.store.folder import RunFolder
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.summary import facts
 
-from . import comparing, comparing_figures
+from . import comparing, comparing_figures, sensitivity
 from .answer import answer
 from .chart import Chart, Panels, legend
 from .figures import charts
@@ -60,7 +60,7 @@ def page(folder: RunFolder) -> str:
         subject = "Replications" if result.get("method") == "terminating" else "Steady state"
         methods, sources = paragraph(result, settings)
         parts = [
-            answer(result),
+            answer(result, has_figures=True),
             *(_output(name, result, traces, canvas.svg) for name in result["outputs"]),
         ]
     title = f"{subject} of {settings['name']}"
@@ -89,6 +89,7 @@ def _output(
         tag("h2", tag("small", "Output "), name),
         tag("ul", *(tag("li", fact[:1].upper() + fact[1:]) for fact in lines), class_="facts"),
         tag("div", *figures, class_="figures"),
+        sensitivity.swings(name, result),
         _profile(result["outputs"][name], result["confidence"]),
     )
 

@@ -1,9 +1,11 @@
 """What was done, as a paragraph for a paper. Keep it true to docs/procedure.md and exact.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
+
+from . import sensitivity
 
 # The KS rule's own limit, repeated here so that a report need not load NumPy.
 FEWEST_COMPARED = 8
@@ -11,6 +13,10 @@ _CHECKS = "long beside their correlation time, and level in mean and in spread"
 _QUANTILES = (
     "A quantile is that of the pooled data, and its interval is the one for the share of the "
     "output below it, read back through the distribution function."
+)
+_DERIVED = (
+    "The interval of a derived output comes from the delta method, taken replication by "
+    "replication, and is stretched where its expression bends."
 )
 _PERIODS = (
     "So the estimates are over whole periods, with the observations pooled, and the warm-up is the "
@@ -76,6 +82,10 @@ def paragraph(result: Document, settings: Document) -> tuple[str, list[str]]:
     if method == "terminating":
         sentences.append(words.unseen(count))
     sentences += [_outcome(name, result) for name in result["outputs"]]
+    sentences += on_derived(result["outputs"].values())
+    sentences += sensitivity.methods(result, options)
+    if result.get("draws"):
+        sources = [*sources, *sensitivity.SOURCES]
     if result["status"] in ("running", "died", "stopped", "failed"):
         sentences.append("The run did not finish.")
     return " ".join(sentences), sources
@@ -89,6 +99,17 @@ def tool_of(settings: Document) -> str:
 def is_recorded(settings: Document) -> bool:
     """Whether a run analysed output that already existed."""
     return bool(settings["command"].startswith(("mrip analyze", "mrip.analyze")))
+
+
+def is_exact(output: Document) -> bool:
+    """Whether an output is derived from parameters alone, and so has a value without any data."""
+    return bool(output.get("expression") and output["estimates"] and not output["length"])
+
+
+def on_derived(outputs: Iterable[Document]) -> list[str]:
+    """The sentence on the intervals of derived outputs, if any of these has one."""
+    derived = (output for output in outputs if output.get("expression") and output["estimates"])
+    return [] if all(map(is_exact, derived)) else [_DERIVED]
 
 
 def _uses_ks_rule(options: Document) -> bool:
@@ -251,9 +272,22 @@ def _stopping(method: str, options: Document) -> str:
     return f"{fixed} run was set to go on until {goal}, or until it met a limit."
 
 
+def _of_derived(name: str, output: Document) -> str:
+    sentence = f"The output {name} was derived as {output['expression']}"
+    if is_exact(output):
+        return f"{sentence}, from parameters alone, so it is exact."
+    if not output["estimates"]:
+        return f"{sentence}, and has no estimate."
+    if output["status"] != "converged":
+        return f"{sentence}; it fell short of the precision sought."
+    return f"{sentence}."
+
+
 def _outcome(name: str, result: Document) -> str:
     """The sentence on what was found of one output."""
     output = result["outputs"][name]
+    if output.get("expression"):
+        return _of_derived(name, output)
     method = result["method"]
     length = words.length(output)
     about = "" if list(result["outputs"]) == ["value"] else f" for {name}"

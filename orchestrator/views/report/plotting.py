@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 
 from mrip.orchestrator.views import words
 
-from .chart import GREY, Chart, Panels, Rule, legend
+from .chart import GREY, INK, Chart, Panels, Rule, legend
 from .markup import Markup, tag
 
 # A line with this few points shows each of them.
@@ -28,6 +28,7 @@ ACROSS = 50
 UP = 28
 # The width of the page, in points.
 PAGE = 930
+ROW_INCHES = 2.9
 # A name may hold dollar signs and backslashes, which must not be read as mathematics.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _REPORT_STYLE: dict[str, Any] = {
@@ -47,6 +48,10 @@ class SvgCanvas:
             self._axes = self._figure.add_subplot()
 
     def svg(self, chart: Chart) -> Markup:
+        if chart.sideways:
+            # The page has the title already, and a panel leaves out one that its axis repeats.
+            untitled = replace(chart, title=chart.y_label)
+            return self.panels(Panels(chart.title, chart.caption, [untitled]))
         width, height = (PAGE, 290) if chart.wide else (450, 250)
         axes = self._axes
         with self._styled():
@@ -88,21 +93,28 @@ def plot(outputs: Mapping[str, Sequence[Chart]]) -> Figure:
     from matplotlib import pyplot
 
     rows = [(name, row) for name, charts in outputs.items() for row in _rows(charts)]
-    figure = pyplot.figure(figsize=(10, 2.9 * max(len(rows), 1)), layout="constrained")
+    heights = [_inches(row[0]) for _, row in rows]
+    figure = pyplot.figure(figsize=(10, sum(heights) or ROW_INCHES), layout="constrained")
     if not rows:
         figure.text(0.5, 0.5, "There are no data to draw.", ha="center")
         return figure
-    grid = figure.add_gridspec(len(rows), 2)
+    grid = figure.add_gridspec(len(rows), 2, height_ratios=heights)
     for number, (name, row) in enumerate(rows):
         for column, chart in enumerate(row):
             axes = figure.add_subplot(grid[number, :] if chart.wide else grid[number, column])
             about = f"{_shortened(words.printable(name), ACROSS // 2)}: " if name else ""
             title = about + words.printable(chart.title)
             axes.set_title(title, loc="left", fontsize="medium", **_LITERAL)
-            _draw(chart, axes)
+            draw = _draw_sideways if chart.sideways else _draw
+            draw(chart, axes)
             for text in axes.legend(loc="best", fontsize="small").get_texts():
                 text.set(**_LITERAL)
     return figure
+
+
+def _inches(chart: Chart) -> float:
+    """The height of a chart in `plot`."""
+    return max(ROW_INCHES, 1 + len(chart.ticks) / 4) if chart.sideways else ROW_INCHES
 
 
 def plot_panels(figures: Sequence[Panels]) -> Figure:
@@ -166,16 +178,21 @@ def _draw_panels(panels: Panels, figure: Figure | SubFigure) -> None:
 def _draw_sideways(chart: Chart, axes: Axes) -> None:
     rows = {place: row for row, (place, _) in enumerate(chart.ticks)}
     for rule in chart.rules:
-        axes.axvline(rule.at, color=rule.colour, linestyle="--", linewidth=1)
+        axes.axvline(rule.at, color=rule.colour, label=rule.label, linestyle="--", linewidth=1)
     for series in chart.series:
         places, values, lows, highs = zip(*series.points, strict=True)
         ys = [rows[place] for place in places]
-        axes.hlines(ys, lows, highs, color=series.colour, linewidth=2)
-        axes.plot(values, ys, ".", color=series.colour, markersize=10)
+        if series.kind == "bars":
+            axes.use_sticky_edges = False
+            axes.barh(ys, values, color=series.colour, label=series.label)
+            axes.hlines(ys, lows, highs, color=INK, linewidth=1.5)
+        else:
+            axes.hlines(ys, lows, highs, color=series.colour, linewidth=2)
+            axes.plot(values, ys, ".", color=series.colour, markersize=10)
     labels = [_shortened(words.printable(text), ACROSS) for _, text in chart.ticks]
     axes.set_yticks(range(len(rows)), labels, **_LITERAL)
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(9 if chart.wide else 3, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", scilimits=(-5, 6))
     axes.set_xlabel(chart.y_label, **_LITERAL)
     axes.spines[["top", "right", "left"]].set_visible(False)

@@ -43,7 +43,7 @@ figcaption { color: #66717d; font-size: 13px; }
 .legend i { display: inline-block; width: 20px; margin-right: 4px; vertical-align: middle;
   border-top: 2px dashed; }
 .legend .line { border-top: 2px solid; }
-.legend .band { border-top: 8px solid; }
+.legend .band, .legend .bars { border-top: 8px solid; }
 .legend .dots, .legend .intervals { width: 0; border: 3px solid; border-radius: 50%; }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 2px 18px; }
 dd { margin: 0; }

@@ -7,13 +7,15 @@ from mrip.orchestrator.study.outcome import Ending
 from mrip.orchestrator.study.sensitivity.outcome import SensitivityOutcome
 from mrip.orchestrator.views import activities, messages
 
+from . import real_system
+
 
 def result(outcome: SensitivityOutcome) -> Result:
     given = messages.result(outcome)
     if outcome.complete:
         return replace(
             given,
-            message=given.message + _of_instability(outcome.unstable_share),
+            message=" ".join([given.message, *_of_draws(outcome, given.method)]),
             draws=outcome.draws_done[1] or None,
             unstable_share=outcome.unstable_share,
             chances=outcome.chances,
@@ -31,7 +33,11 @@ def result(outcome: SensitivityOutcome) -> Result:
     )
 
 
-def _of_instability(share: float | None) -> str:
-    if not share:
-        return ""
-    return f" But no steady state was found in {share:.1%} of the draws of the inputs."
+def _of_draws(outcome: SensitivityOutcome, method: str) -> list[str]:
+    """What the status alone would leave unsaid."""
+    sentences = []
+    if outcome.unstable_share:
+        sentences.append(f"But {real_system.lost_draws(outcome.unstable_share, method)}.")
+    if getattr(outcome.options, "data", None):
+        sentences.append("The data were resampled, which takes their values to be independent.")
+    return sentences
