@@ -15,7 +15,7 @@ def result(outcome: SensitivityOutcome) -> Result:
     if outcome.complete:
         return replace(
             given,
-            message=" ".join([given.message, *_of_draws(outcome, given.method)]),
+            message=given.message + _of_instability(outcome.unstable_share, given.method),
             draws=outcome.draws_done[1] or None,
             unstable_share=outcome.unstable_share,
             chances=outcome.chances,
@@ -33,11 +33,5 @@ def result(outcome: SensitivityOutcome) -> Result:
     )
 
 
-def _of_draws(outcome: SensitivityOutcome, method: str) -> list[str]:
-    """What the status alone would leave unsaid."""
-    sentences = []
-    if outcome.unstable_share:
-        sentences.append(f"But {real_system.lost_draws(outcome.unstable_share, method)}.")
-    if getattr(outcome.options, "data", None):
-        sentences.append("The data were resampled, which takes their values to be independent.")
-    return sentences
+def _of_instability(share: float | None, method: str) -> str:
+    return f" But {real_system.lost_draws(share, method)}." if share else ""

@@ -25,6 +25,8 @@ def of_estimate(result: Document, measure: Measure) -> list[str]:
             lines.append(f"  since {lost}")
         if not is_part:
             lines.append(f"what to measure next, by share of the doubt: {real_system.shares(real)}")
+    if not output.get("swings"):
+        return lines
     if measure in tornado.plotted(result):
         lines += ["change with each input down and up:", *tornado.plot(result, measure)]
     elif not is_part:

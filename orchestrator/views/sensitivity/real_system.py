@@ -59,7 +59,7 @@ def meaning(result: Document) -> str:
         "simulation. The interval for the real system also allows for the doubt about the inputs, "
         f"from {result['draws']:,} draws of them. A longer run will not remove that doubt, but "
         "measuring the input with the largest share will reduce it. Both take the model's logic to "
-        "be right."
+        "be right. Any data are resampled, which takes their values to be independent."
     )
 
 

@@ -53,10 +53,12 @@ class Bar(NamedTuple):
 def bars(result: Document, measure: Measure) -> list[tuple[Bar, ...]]:
     """The bars of each input, down and then up. One that lacks a difference counts as widest."""
     swings = result["outputs"][measure.output].get("swings") or {}
+    if measure.estimate not in swings:
+        return []
     lack = _lack(result, measure.output)
     inputs = [
         tuple(Bar(name, move["at"], move["difference"], lack) for move in moves)
-        for name, moves in swings.get(measure.estimate, {}).items()
+        for name, moves in swings[measure.estimate].items()
     ]
     return sorted(inputs, key=_width, reverse=True)
 

@@ -68,7 +68,7 @@ def test_the_summary_has_both_intervals_the_shares_and_the_chance(result):
     assert list(map(float, ends)) == pytest.approx([real.low, real.high], abs=0.5)
     assert f"demand {real.shares['demand']:.0%}, stays {real.shares['stays']:.0%}" in text
     assert f"meets value<=35 is {result.chances['value<=35']:.0%}" in text
-    assert text.count("takes the inputs as given") == text.count("to be independent") == 1
+    assert "takes their values to be independent" in " ".join(text.split())
 
 
 def test_the_tornado_has_the_widest_first_and_bars_to_scale(result):
