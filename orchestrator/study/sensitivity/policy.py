@@ -5,7 +5,6 @@ results in an order of its own, so that the answer does not depend on the hardwa
 """
 
 import dataclasses
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -27,6 +26,7 @@ from mrip.orchestrator.study.names import check_measures, for_model
 from mrip.orchestrator.study.outcome import Ending, StudyOutcome
 from mrip.orchestrator.study.progress import OutputProgress
 from mrip.orchestrator.study.steady.stopping import LIMIT, least_records
+from mrip.orchestrator.study.steady.study import SteadyStudy
 from mrip.workers.errors import ModelError, UsageError
 from mrip.workers.messages import Command, Delivery, Open, Retire
 from mrip.workers.models.model import Model
@@ -86,7 +86,7 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         """For each swing that is done, by its place."""
         self._results: DrawResults | None = None
         self._controls: dict[_Job, dict[Measure, Reading]] = {}
-        self._first_target = 0
+        self._targets: list[int] = []
         self._trials_done = 0
         self._in_trials = 0
         """The records of the trials that are done."""
@@ -163,7 +163,9 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         if given.pacer.blocked or not self._estimates():
             return
         if self._draws.count:
-            self._results = self._no_results()
+            self._targets = self._targets_of_draws()
+            last_level = len(self._targets) - 1
+            self._results = DrawResults(list(given.shown), self._draws.count, last_level)
         yield from self._swing()
         if self._results:
             yield from self._draw(self._results)
@@ -257,19 +259,16 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         loose = any(spread.given_is_loose() for spread in self._spreads(results).values())
         return loose and affordable and _can_go_on(given)
 
-    def _no_results(self) -> DrawResults:
-        """Room for the draws' results. It also fixes their first length."""
-        pacer = self._given.pacer
-        most = LIMIT
-        if isinstance(pacer, SteadyPacer):
-            study = pacer.study
+    def _targets_of_draws(self) -> list[int]:
+        """The checkpoint, or the replications, of a draw at each level. Limits may leave fewer."""
+        study = self._given.pacer.study
+        if isinstance(study, SteadyStudy):
+            first = SteadyTrial.first_target(study)
             most = min(study.within_limits(name, LIMIT) for name in study.outputs)
-            self._first_target = min(SteadyTrial.first_target(study), most)
-        elif isinstance(pacer, TerminatingPacer):
+        else:
+            first = TerminatingTrial.first_target(study)
             most = self.options.max_replications or self.options.MOST
-            self._first_target = min(TerminatingTrial.first_target(pacer.study), most)
-        last_level = min(math.floor(math.log(most / self._first_target, GROWTH)), LAST_LEVEL)
-        return DrawResults(list(self._given.shown), self._draws.count, last_level)
+        return sorted({min(first * GROWTH**level, most) for level in range(LAST_LEVEL + 1)})
 
     # Its studies
 
@@ -296,7 +295,7 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
             abs_precision=None,
         )
         kind = TerminatingTrial if self._terminating else SteadyTrial
-        target = self._first_target * GROWTH**job.level
+        target = self._targets[job.level]
         trial = kind(model, options, f"draw {tuple(job)}", target, measures)
         self._collect(trial)
         return trial

@@ -163,7 +163,7 @@ class TerminatingTrial(Trial):
         self.study.advance(self._target)
 
     @staticmethod
-    def first_target(given: TerminatingStudy) -> int:
+    def first_target(given: Study) -> int:
         """The replications of a draw, from what the model as given has needed."""
         assessments = given.assessments().values()
         spare = min(assessment.sufficiency(chosen=True) for assessment in assessments)
