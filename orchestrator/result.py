@@ -262,7 +262,7 @@ class Result:
 
         Parameters
         ----------
-        table : {"estimates", "replications", "profile"}
+        table : {"estimates", "replications", "profile", "swings", "uncertainty", "chances"}
             What has a row: each estimate, each replication's mean, or each part of the period.
 
         Returns

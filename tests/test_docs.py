@@ -42,7 +42,8 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 def run_line(line):
     words = shlex.split(line, comments=True)[1:]
-    if words[0] in ("run", "compare", "resume", "transient", "sample") and "--engine" not in words:
+    simulating = ("run", "compare", "sensitivity", "resume", "transient", "sample")
+    if words[0] in simulating and "--engine" not in words:
         words[1:1] = ["--engine", "inline"]
     done, code = cli(*words), re.search(r"# exit (\d+)$", line)
     assert done.returncode == (int(code[1]) if code else 0), f"{line}\n{done.stdout}{done.stderr}"

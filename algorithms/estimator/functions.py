@@ -16,8 +16,6 @@ KeyT = TypeVar("KeyT", bound=Hashable)
 
 # The slopes are taken over this fraction of each half-width.
 STEP = 1e-3
-# The kept data of each source are cut into so many stretches, by which two scenarios are paired.
-STRETCHES = 16
 MOST_GROUPS = 128
 
 
@@ -73,11 +71,11 @@ def _combined(
 ) -> Measurement:
     """The weighted sum of some measurements. It needs as much data as the neediest of them."""
     sources = [source for _, source in noisy]
-    batches = min(source.batches for source in sources)
-    stretches = STRETCHES if batches == 1 else batches
-    terms = np.zeros((stretches, max(source.terms.shape[1] for source in sources)))
+    # Outputs may differ in their unit and their warm-up, so each is cut as the first is.
+    edges = sources[0].edges
+    terms = np.zeros((len(edges) - 1, max(source.terms.shape[1] for source in sources)))
     for slope, source in noisy:
-        part = source.by_stretch(source.edges[0], source.edges[-1], stretches)
+        part = source.between(np.interp(edges, edges[[0, -1]], source.edges[[0, -1]]))
         terms[:, : part.shape[1]] += slope * part
     rare = [source for source in sources if source.rare]
     return Measurement(
@@ -85,9 +83,9 @@ def _combined(
         confidence,
         min(source.size for source in sources),
         terms,
-        np.linspace(sources[0].edges[0], sources[0].edges[-1], stretches + 1),
+        edges,
         max(source.if_fixed for source in sources),
-        batches,
+        min(source.batches for source in sources),
         max(source.margin for source in sources),
         events=min((source.events or 0 for source in rare), default=None),
         conclusive=bool(rare) and all(source.conclusive for source in rare),

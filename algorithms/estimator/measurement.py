@@ -133,12 +133,11 @@ class Measurement:
 
         A replication that is one unit has a row for each of its quarters.
         """
-        sums = self.by_stretch(start, stop, QUARTERS if batches == 1 else batches)
+        sums = self.between(np.linspace(start, stop, (QUARTERS if batches == 1 else batches) + 1))
         return sums if batches == 1 else sums.T.reshape(1, -1)
 
-    def by_stretch(self, start: float, stop: float, count: int) -> Floats:
-        """The same terms in so many rows, with a column for each replication."""
-        wanted = np.linspace(start, stop, count + 1)
+    def between(self, wanted: Floats) -> Floats:
+        """The same terms, in rows between the edges that are nearest to those that are wanted."""
         places = np.abs(self.edges - wanted[:, None]).argmin(axis=1)
         running = np.vstack([np.zeros(self.terms.shape[1]), self.terms.cumsum(axis=0)])
         sums: Floats = np.diff(running[places], axis=0)

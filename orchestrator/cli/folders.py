@@ -25,7 +25,7 @@ _RUN = "A run folder; by default the latest."
 _OUT = "By default, report.html in the run folder."
 Run = Annotated[Path | None, typer.Argument(metavar="[RUN]", help=_RUN)]
 Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_OUT)]
-_KIND = "estimates, replications or profile."
+_KIND = "estimates, replications, profile, swings, uncertainty or chances."
 Kind = Annotated[str, typer.Option("--table", metavar="KIND", help=_KIND)]
 _CSV = "By default, standard output."
 Csv = Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_CSV)]

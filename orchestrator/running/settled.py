@@ -107,7 +107,8 @@ class RecallingEngine:
         if not cohort.started:
             cohort.started = True
             cohort.repeated = len(cohort.recalled)
-            for earlier in (cohort.opening, *cohort.recalled):
+            self._engine.submit(cohort.opening)
+            for earlier in cohort.recalled:
                 self._engine.submit(earlier)
         self._engine.submit(command)
 

@@ -49,6 +49,13 @@ class Study(ABC):
         """The measurements behind the estimates that it shows, and the unsized ones."""
         return measurements_of(self.options, self.assessments())
 
+    def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
+        """What the live view shows of each output."""
+        derived = {
+            one.name: one.shown_progress(outcome.outputs[one.name]) for one in self.derived()
+        }
+        return self._own_progress(outcome) | derived
+
     def derived(self) -> list[DerivedOutput]:
         return derived_outputs(self.options, self.assessments(), self.room)
 
@@ -81,8 +88,8 @@ class Study(ABC):
         """The series from which the report draws each output."""
 
     @abstractmethod
-    def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
-        """What the live view shows of each output."""
+    def _own_progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
+        """What the live view shows of each of the model's own outputs."""
 
     @property
     @abstractmethod

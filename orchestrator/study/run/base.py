@@ -44,11 +44,7 @@ class Run(Inquiry[StudyOutcome], Generic[StudyT]):
         return dataclasses.replace(self.study.outcome(interruption), traces=self.study.traces())
 
     def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
-        derived = {
-            output.name: output.shown_progress(outcome.outputs[output.name])
-            for output in self.study.derived()
-        }
-        return self.study.progress(outcome) | derived
+        return self.study.progress(outcome)
 
     def reopen(self, fresh: Self, recovery: RecoveryPoint) -> bool:
         """Carry on from a saved state, unless the options of `fresh` would have led to another."""

@@ -310,7 +310,7 @@ class SteadyStudy(Study):
     def traces(self) -> dict[str, Any]:
         return {name: traces(output) for name, output in self.outputs.items()}
 
-    def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
+    def _own_progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
         return {name: progress(output, outcome) for name, output in self.outputs.items()}
 
     def _warnings(self) -> tuple[tuple[str | None, Note], ...]:

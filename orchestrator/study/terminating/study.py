@@ -192,7 +192,7 @@ class TerminatingStudy(Study):
     def traces(self) -> dict[str, Any]:
         return {name: output.traces() for name, output in self.outputs.items()}
 
-    def progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
+    def _own_progress(self, outcome: StudyOutcome) -> dict[str, OutputProgress]:
         running = outcome.interruption is Ending.RUNNING
         of_least = self._count / self.options.least_replications
         return {

@@ -166,3 +166,10 @@ def test_a_folder_with_a_derived_output_is_resumed_and_reported():
     direct = cli(*first, "--precision", "spell=3%", "--json")
     assert json.loads(resumed.stdout)["outputs"] == json.loads(direct.stdout)["outputs"]
     assert cli("report", "run").returncode == 0
+
+
+def test_a_multiple_of_an_output_has_that_multiple_of_its_difference():
+    asked = {"vary": {"load": [0.5, 0.7]}, "derive": "minutes=60*value", "precision": 0.05}
+    differences = mrip.compare("mm1", **asked, **INLINE).scenarios[1].differences
+    in_hours = {key: 60 * end for key, end in vars(differences["value"]["mean"]).items()}
+    assert vars(differences["minutes"]["mean"]) == pytest.approx(in_hours, rel=1e-4)
