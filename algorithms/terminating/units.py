@@ -25,7 +25,8 @@ COCHRAN = 25
 # about once in 300 times.
 PLAINLY_SKEWED = 0.56
 # Such results pass Cochran's rule mostly when they lack their largest values, so their interval is
-# widened for this many times the skewness that they show.
+# widened for this many times the skewness that they show. Events of one size need no more than
+# the interval of their count.
 HIDDEN_SKEWNESS = 2.0
 
 
@@ -54,7 +55,7 @@ class Replications(Units):
         error = math.sqrt(count) * float(used.std(ddof=1))
         skew = skewness(used)
         lopsided = isinstance(term, Value | Square) and abs(l_skewness(used)) > PLAINLY_SKEWED
-        feared = HIDDEN_SKEWNESS * skew if lopsided else skew
+        feared = HIDDEN_SKEWNESS * skew if lopsided and len(np.unique(used)) > 2 else skew
         half = error * critical_value(count, feared, self.confidence)
         size = TO_STOP.size * count / max(FEWEST, COCHRAN * skew**2)
         squares = (used / (np.abs(used).max() or 1.0)) ** 2
