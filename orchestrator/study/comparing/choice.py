@@ -229,6 +229,8 @@ class Choice(Rule):
 
     def _has_no_value(self, scenario: Scenario, measure: Measure) -> bool:
         """Whether a derived measure has none, though its sources have all the data they need."""
+        if measure.output not in scenario.derived:
+            return False
         derived = (one for one in scenario.pacer.study.derived() if one.name == measure.output)
         return any(one.is_undefined for one in derived)
 

@@ -25,10 +25,13 @@ def test_a_misspelt_measure_is_refused_at_the_first_checkpoint():
     steps = []
 
     def shop(rng, servers):
+        own_steps = []
+        steps.append(own_steps)
         while True:
-            steps.append(servers)
+            own_steps.append(servers)
             yield {"wait": rng.exponential(1 / servers)}
 
     with pytest.raises(mrip.UsageError, match=r"no output 'wiat'.*Did you mean 'wait'"):
         mrip.compare(shop, vary={"servers": [2, 3]}, minimize="wiat", engine="inline", seed=1)
-    assert len(steps) < 64 * 16
+    *replications, _scout = sorted(map(len, steps))
+    assert sum(replications) < 64 * 16

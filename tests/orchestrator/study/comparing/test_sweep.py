@@ -58,7 +58,8 @@ def test_the_document_and_the_rows():
     found = mrip.compare(day, vary={"policy": Policy, "value": [3, 4]}, **QUICK)
     document = json.loads(json.dumps(found.to_dict()))
     plain = mrip.run(day, {"policy": Policy.FIFO, "value": 3}, **QUICK).to_dict()
-    assert document.keys() == plain.keys() - {"outputs"} | {"best", "baseline", "scenarios"}
+    of_one_model = {"outputs", "draws", "unstable_share", "chances"}
+    assert document.keys() == plain.keys() - of_one_model | {"best", "baseline", "scenarios"}
     assert document["scenarios"][0]["outputs"] == plain["outputs"]
     assert document["scenarios"][1]["params"] == {"policy": "FIFO", "value": 4}
     frame = pd.DataFrame(found.rows())

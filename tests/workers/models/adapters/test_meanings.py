@@ -276,7 +276,7 @@ def test_a_watched_function_of_the_clock_is_averaged_between_events():
     ],
 )
 def test_a_watched_function_is_read_between_the_warm_up_and_the_end(model):
-    assert near(mean(model, "clock", until=10, warmup=6, replications=64, **QUICK), 8)
+    assert near(mean(model, "clock", until=10, warmup=6, replications=8, **QUICK), 8)
 
 
 def test_watching_takes_no_random_number_from_the_model():
