@@ -160,8 +160,14 @@ def trial(index: int, seed: int) -> tuple[bool, bool, bool, float, int]:
     own = output.estimates["mean"]
     # Where neither has an upper bound, they agree.
     ratio = 1.0 if high == most == math.inf else (high - low) / (most - least)
-    own_held = own.low <= system.truth <= own.high
-    return low <= system.truth <= high, baseline_held, own_held, ratio, result.observations
+    own_held = bool(own.low <= system.truth <= own.high)
+    return (
+        bool(low <= system.truth <= high),
+        baseline_held,
+        own_held,
+        float(ratio),
+        result.observations,
+    )
 
 
 LAWS = {"load": "normal(0.5,0.03)", "service": "normal(1,0.02)", "idle": "uniform(0,1)"}

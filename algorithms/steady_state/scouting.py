@@ -22,6 +22,9 @@ from .units import watched
 # In standard deviations. Some hundreds of comparisons are made, and a false alarm takes every
 # replication as far as the scout. This keeps those to about one in a hundred runs.
 ALARM = 4.3
+# A short run has less to compare with. If it can test again when it is longer, this much is enough
+# for it to do so.
+HINT = 3.5
 # Ranks cannot single out one stretch, such as a rare breakdown. It is an alarm by itself if it
 # lies this many times as far out as any of the replications' stretches. Squares often do by chance.
 OUTLIER = 3.0
@@ -46,7 +49,7 @@ class Change(NamedTuple):
 
 
 def find_change(
-    kept: WindowTable, scout: WindowTable, estimands: Sequence[Estimand]
+    kept: WindowTable, scout: WindowTable, estimands: Sequence[Estimand], alarm: float = ALARM
 ) -> Change | None:
     """The first difference between the scout's stretches and the quarters of the kept data."""
     first = scout.window_from(float(kept.edges[0]))
@@ -68,7 +71,7 @@ def find_change(
         rounding = (1e-9 * abs(centre) + series.rounding) * math.sqrt(widest)
         for stretches in (usual, ahead):
             stretches[np.abs(stretches) <= rounding] = 0.0
-        stretch = _first_unlike(ahead, usual, outliers=estimand != Variance())
+        stretch = _first_unlike(ahead, usual, alarm, outliers=estimand != Variance())
         if stretch is not None:
             return Change(estimand.name, float(scout.edges[starts[stretch]]))
     return None
@@ -80,14 +83,14 @@ def _standardised(table: WindowTable, series: Floats, starts: Sequence[int]) -> 
     return np.ravel(sums / np.sqrt(np.add.reduceat(table.widths, starts))[:, None])
 
 
-def _first_unlike(ahead: Floats, usual: Floats, *, outliers: bool) -> int | None:
+def _first_unlike(ahead: Floats, usual: Floats, alarm: float, *, outliers: bool) -> int | None:
     """The stretch from which those `ahead` rank unlike the `usual`, or else a far outlier."""
     from scipy.special import ndtri
 
     scores = ndtri(_mid_ranks(np.append(ahead, usual)))
     shifts = [*_shifts(scores, len(ahead)), _shift(np.abs(scores), 0, len(ahead))]
     deviations, start = max(shifts)
-    if deviations > ALARM:
+    if deviations > alarm:
         return start
     far = np.abs(ahead) > OUTLIER * np.abs(usual).max()
     return int(far.argmax()) if outliers and far.any() else None

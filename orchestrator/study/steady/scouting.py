@@ -7,6 +7,8 @@ from mrip.algorithms.estimator.estimands import Estimand
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.steady_state.diagnosis import cycle_in, why_unsteady
 from mrip.algorithms.steady_state.scouting import (
+    ALARM,
+    HINT,
     find_change,
     is_unmixed,
     keeps_its_pace,
@@ -78,7 +80,9 @@ class Scouting:
         if scout is None:
             return
         self.checked_to = scout.length
-        change = find_change(kept, scout, estimands)
+        retest_at = RETEST_AFTER * kept.length
+        will_retest = not self._retesting and retest_at * LEAST_LEAD_TO_RETEST <= scout.length
+        change = find_change(kept, scout, estimands, HINT if will_retest else ALARM)
         can_retest = kept.length * LEAST_LEAD_TO_RETEST <= scout.length
         if change:
             place = {"at": change.position, "time": scout.time_at(change.position)}
@@ -87,8 +91,7 @@ class Scouting:
             self.change = None
         if self.change is None:
             return
-        retest_at = RETEST_AFTER * kept.length
-        self._retesting = not self._retesting and retest_at * LEAST_LEAD_TO_RETEST <= scout.length
+        self._retesting = will_retest
         self.must_reach = retest_at if self._retesting else scout.length
         self.checked = not self._retesting
 
