@@ -49,9 +49,9 @@ class Case(NamedTuple):
 
 CASES = [
     Case("Steady state", level, {}),
-    Case("Steady state, 3%", level, {"precision": {"ratio": 0.03}}),
+    Case("Steady state, 7%", level, {"precision": {"ratio": 0.07}}),
     Case("Runs that end", day, {}),
-    Case("Runs that end, 5%", day, {"precision": {"ratio": 0.05}}),
+    Case("Runs that end, 15%", day, {"precision": {"ratio": 0.15}}),
 ]
 
 

@@ -127,6 +127,11 @@ class Question:
         return self.tolerance(self.objective.output) or Tolerance.of(DEFAULT_TOLERANCE)
 
 
+def difference_risk(confidence: float, scenarios: int) -> float:
+    """The risk for each end of a difference from the baseline, so that they all hold together."""
+    return (1 - confidence) / (2 * max(scenarios - 1, 1))
+
+
 def _tolerant(
     required: Requirement, tolerances: Mapping[str, Tolerance], objective: Measure | str | None
 ) -> Requirement:

@@ -18,11 +18,6 @@ class Difference(NamedTuple):
     """Whether it is paired, or None if the scenarios did not share their random streams."""
 
 
-def difference_risk(confidence: float, scenarios: int) -> float:
-    """The risk for each end of a difference from the baseline, so that they all hold together."""
-    return (1 - confidence) / (2 * max(scenarios - 1, 1))
-
-
 def baseline_of(outcomes: Sequence[StudyOutcome | None]) -> int | None:
     """The first scenario with an estimate of each of its outputs, or else with any."""
     estimated = [

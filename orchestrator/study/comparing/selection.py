@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from mrip.algorithms.notes import Note
 from mrip.algorithms.windows.grid import edge_at, edge_index
 from mrip.orchestrator.options.comparing import CompareOptions, ScenarioOptions
-from mrip.orchestrator.options.question import Question
+from mrip.orchestrator.options.question import Question, difference_risk
 from mrip.orchestrator.study.inquiry import Inquiry
 from mrip.orchestrator.study.names import check_measures, for_model
 from mrip.orchestrator.study.outcome import Ending, Notice
@@ -25,7 +25,7 @@ from mrip.workers.models.model import Model
 from mrip.workers.models.programs.program import Program
 
 from .choice import Choice
-from .differences import baseline_of, difference_risk
+from .differences import baseline_of
 from .effects import without_effect
 from .outcome import ComparisonOutcome, Conclusion, ScenarioOutcome
 from .pacer import Pacer

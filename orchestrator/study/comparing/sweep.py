@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from mrip.algorithms.notes import Note
-from mrip.orchestrator.options.question import Measure
+from mrip.orchestrator.options.question import Measure, difference_risk
 from mrip.orchestrator.study.outcome import Ending
 
-from .differences import Difference, difference_risk
+from .differences import Difference
 from .outcome import Conclusion, conclusion_of_estimates
 from .rule import Rule, to_advance
 from .scenario import Scenario

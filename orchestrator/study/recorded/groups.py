@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mrip.algorithms.notes import Note
-from mrip.orchestrator.options.question import Question
+from mrip.orchestrator.options.question import Question, difference_risk
 from mrip.orchestrator.study.base import measurements_of
-from mrip.orchestrator.study.comparing.differences import baseline_of, difference_risk, differences
+from mrip.orchestrator.study.comparing.differences import baseline_of, differences
 from mrip.orchestrator.study.comparing.outcome import (
     UNSTABLE,
     ComparisonOutcome,

@@ -15,9 +15,9 @@ from mrip.algorithms.results import Estimate
 from mrip.algorithms.uncertainty.settling import GROWTH
 from mrip.algorithms.uncertainty.spread import Spread, default_draws
 from mrip.orchestrator.options.comparing import ScenarioOptions
-from mrip.orchestrator.options.question import Measure, Question
+from mrip.orchestrator.options.question import Measure, Question, difference_risk
 from mrip.orchestrator.options.sensitivity import SensitivityOptions
-from mrip.orchestrator.study.comparing.differences import Difference, difference_risk
+from mrip.orchestrator.study.comparing.differences import Difference
 from mrip.orchestrator.study.comparing.scenario import Scenario
 from mrip.orchestrator.study.comparing.steady import SteadyPacer
 from mrip.orchestrator.study.comparing.terminating import TerminatingPacer

@@ -39,11 +39,11 @@ class ReplicationPositions:
     @property
     def pace(self) -> float:
         """How far the output moves on, in its own unit, with each step of the model."""
-        return float(self.positions.sum() / self._progress.sum())
+        return float(self.positions.sum() / max(self._progress.sum(), 1))
 
     @property
     def records_a_step(self) -> float:
-        return float(self.records.sum() / self._progress.sum())
+        return float(self.records.sum() / max(self._progress.sum(), 1))
 
     def exhausted(self, ended: Collection[int]) -> bool:
         """Whether the shortest replication is one whose model has ended."""

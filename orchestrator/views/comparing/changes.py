@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from statistics import NormalDist
 
-from mrip.orchestrator.options.question import Measure, Question
+from mrip.orchestrator.options.question import Measure, Question, difference_risk
 from mrip.orchestrator.result import Document
-from mrip.orchestrator.study.comparing.differences import difference_risk
 from mrip.orchestrator.views import words
 
 # An exact difference below this share of the values is the rounding of their sums.

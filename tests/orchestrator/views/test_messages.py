@@ -14,7 +14,7 @@ from mrip.workers.engines.base import Shortage
 FIELDS = {"unit": "time", "length": 2000, "warmup": None, "estimates": {}, "length_needed": None}
 FIELDS |= {"ks": KSResult(None), "glynn_iglehart": None, "time": None}
 NAMES = "value events needed estimate count share state epsilon noise advised error"
-NAMES += " longest of size percent guess wanted free chance divisor low high source"
+NAMES += " longest of size percent guess wanted free chance divisor low high source name input at"
 FACTS = dict.fromkeys(NAMES.split(), 7) | {"share": 0, "what": "mean"}
 
 
