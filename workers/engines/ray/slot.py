@@ -269,7 +269,10 @@ class WorkerSlot:
             # The actor will wait for the coordinator in any case, so it is the calls that count.
             return not self.calls and any(not shard.reports for shard in self._busy())
         # Each call has the next one waiting behind it, so that the actor never idles.
-        most = waiting if self._batch == 1 else min(waiting, BATCHED_CALLS)
+        # A scout's many steps may each fill a call, and a stop would have to wait for them all.
+        shared = sum(len(shard.requests) for shard in self._busy() if not shard.lone)
+        needed = max(shared, min(waiting, 2))
+        most = needed if self._batch == 1 else min(needed, BATCHED_CALLS)
         unsent = any(shard.sent < len(shard.requests) for shard in self.shards.values())
         return unsent or self.calls < (2 if self._long_requests and waiting else most)
 
