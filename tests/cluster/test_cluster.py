@@ -84,7 +84,8 @@ def test_a_run_spreads_over_both_hosts_and_gives_the_inline_result(cluster, home
     words = [*RUN, *THERE, "--workers", "2", "--out", tmp_path / "run", "--json"]
     assert json.loads(succeed(cluster.head.start(*MRIP, "run", *words, cwd=home))) == inline
     started = events(tmp_path / "run", "worker_started")
-    assert [event["replications"] for event in started] == [4, 4]
+    # One of the two has the scout as well.
+    assert sorted(event["replications"] for event in started) == [4, 5]
     assert len({event["node"] for event in started}) == 2
 
 
