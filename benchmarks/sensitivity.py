@@ -10,7 +10,7 @@ A trial's seed follows from the row's label and the trial's number, so no seed i
 import argparse
 import math
 import os
-import tracemalloc
+import resource
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -197,11 +197,9 @@ def exact_with_laws() -> list[float]:
 
 
 def peak_memory(draws: int) -> float:
-    tracemalloc.start()
+    """The most that this process has yet held, in MB, after a study of so many draws."""
     mrip.sensitivity(mm1, uncertain=LAWS, draws=draws, seed=1, engine="inline")
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 class _Laws(NamedTuple):
@@ -235,8 +233,7 @@ def main() -> None:
     for name, exact, found in zip(names, exact_with_laws(), trials.T, strict=False):
         row(name, *(f"{x:.3f}" for x in (exact, found.mean(), found.std(ddof=1), found.max())))
     print(f"\nThe largest of {len(trials)} studies had {trials[:, -1].max():,.0f} observations.")
-    peak_memory(39)
-    print(f"Memory: {peak_memory(159):.1f} MB with 159 draws, {peak_memory(1599):.1f} with 1,599.")
+    print(f"Memory: {peak_memory(79):.0f} MB with 79 draws, {peak_memory(799):.0f} with 799.")
 
 
 if __name__ == "__main__":

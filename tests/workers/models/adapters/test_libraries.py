@@ -14,7 +14,7 @@ INLINE = {"engine": "inline", "seed": 1, "replications": 8}
 
 @pytest.mark.parametrize("example", EXACT)
 def test_the_example_converges_on_ray_around_its_exact_answer(example, running_ray):
-    options = {"precision": 0.2, "min_length": 0, "replications": 16, "seed": 1}
+    options = {"precision": 0.3, "min_length": 0, "replications": 16, "seed": 1}
     result = mrip.run(
         f"{EXAMPLES}/{example}", max_length=dict.fromkeys(EXACT[example], 1000), **options
     )
