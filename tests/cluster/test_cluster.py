@@ -230,7 +230,8 @@ def test_losing_a_host_mid_run_changes_nothing(fault, cluster, home, inline, tmp
     folder, gate = tmp_path / "run", tmp_path / "gate"
     gate.mkdir()
     words = [*RUN, *THERE, "--set", f"gate={gate}", "--workers", "2", "--out", folder, "--json"]
-    run = cluster.head.start(*MRIP, "run", *words, cwd=home)
+    # With a limit the scout starts last, and so does not hang at the gate before the others.
+    run = cluster.head.start(*MRIP, "run", *words, "--max-length", "1000000", cwd=home)
     try:
         marks = [gate / os.readlink(f"/proc/{host.first.pid}/ns/net") for host in cluster.hosts]
         until(lambda: all(mark.exists() for mark in marks) and events(folder, "phase"))
