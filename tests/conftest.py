@@ -1,6 +1,7 @@
 """Settings that keep every Ray in the suite on this machine, and shared fixtures."""
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -31,6 +32,13 @@ def pytest_unconfigure():
 @pytest.fixture(autouse=True)
 def _in_a_fresh_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _without_the_fragile_model():
+    """A model that an earlier test left imported would be the caller's, and get no snapshots."""
+    for name in [name for name in sys.modules if "fragile" in name]:
+        del sys.modules[name]
 
 
 @pytest.fixture(scope="module")
