@@ -43,6 +43,7 @@ class Bench:
     def __init__(self, cache: Path | None, processes: int | None) -> None:
         self._cache = cache
         self._done = json.loads(cache.read_text()) if cache and cache.exists() else {}
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
         self._pool = multiprocessing.get_context("spawn").Pool(processes)
 
     def trials(self, procedure: str, problem: Problem, count: int) -> list[Trial]:
@@ -60,6 +61,16 @@ class Bench:
             if self._cache:
                 self._cache.write_text(json.dumps(self._done))
         return done[:count]
+
+
+def parser_for(doc: str, trials: int) -> argparse.ArgumentParser:
+    """The options that every benchmark of many trials takes."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=trials)
+    parser.add_argument("--only", default="", help="run the rows whose label holds this text")
+    parser.add_argument("--cache", type=Path, help="keep finished trials here, to carry on later")
+    parser.add_argument("--processes", type=int)
+    return parser
 
 
 def coverage(trials: list[Trial], truth: float) -> float:
@@ -101,19 +112,14 @@ def study_rows(bench: Bench, given: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=200)
+    parser = parser_for(__doc__, trials=200)
     parser.add_argument("--other-trials", type=int, default=200)
     parser.add_argument("--costly-trials", type=int, default=40)
     parser.add_argument("--study-trials", type=int, default=300)
     parser.add_argument("--event-trials", type=int, default=40)
     parser.add_argument("--bare-trials", type=int, default=200)
     parser.add_argument("--kim-trials", type=int, default=20)
-    parser.add_argument("--only", default="", help="run the rows whose label holds this text")
-    parser.add_argument("--cache", type=Path, help="keep finished trials here, to carry on later")
-    parser.add_argument("--processes", type=int)
     given = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     bench, shares = Bench(given.cache, given.processes), []
 
     row("Problem", "Covered, %", "Bias", "Size", "÷ ideal", "Bare KS, %", "Size", "kim, %", "Size")

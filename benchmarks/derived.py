@@ -1,22 +1,19 @@
 """How often the interval of a derived ratio of shares, and of its paired difference, holds.
 
-    python -m benchmarks.derived [--trials 200] [--cache FILE]
+    python -m benchmarks.derived [--trials 200] [--only TEXT] [--cache FILE]
 
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
 """
 
-import argparse
 import math
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import signal, stats
 
 import mrip
-from benchmarks.coverage import Bench, row
+from benchmarks.coverage import Bench, parser_for, row
 
 MEMORY = 0.8
 BLOCK = 512
@@ -69,16 +66,13 @@ def trial(index: int, seed: int) -> tuple[bool, bool]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--cache", type=Path, help="keep finished trials here, to carry on later")
-    parser.add_argument("--processes", type=int)
-    given = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    given = parser_for(__doc__, trials=200).parse_args()
     bench = Bench(given.cache, given.processes)
     row("Case", "Trials", "The ratio held, %", "Its difference held, %")
     row(*["---"] * 4)
     for index, case in enumerate(CASES):
+        if given.only not in case.label:
+            continue
         trials = bench.run(f"derived {case.label}", trial, index, case, given.trials)
         shares = np.mean(trials, axis=0)
         errors = np.sqrt(shares * (1 - shares) / given.trials)

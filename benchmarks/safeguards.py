@@ -5,18 +5,15 @@
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
 """
 
-import argparse
 import math
-import os
 import statistics
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import mrip
-from benchmarks.coverage import Bench, row
+from benchmarks.coverage import Bench, parser_for, row
 
 
 def cover(rng, insured: bool, chance: float = 0.01):
@@ -211,13 +208,7 @@ def trial(index: int, seed: int) -> tuple[bool, float, int, int]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--only", default="", help="run the rows whose label holds this text")
-    parser.add_argument("--cache", type=Path, help="keep finished trials here, to carry on later")
-    parser.add_argument("--processes", type=int)
-    given = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    given = parser_for(__doc__, trials=200).parse_args()
     bench = Bench(given.cache, given.processes)
     row("Case", "Trials", "Converged", "Converged and wrong", "Replications", "Size")
     row(*["---"] * 6)

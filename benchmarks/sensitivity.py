@@ -7,18 +7,15 @@ same percentile bootstrap with no simulation noise: each model's answer follows 
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
 """
 
-import argparse
 import math
-import os
 import resource
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import mrip
-from benchmarks.coverage import Bench, row
+from benchmarks.coverage import Bench, parser_for, row
 
 BLOCK = 256
 BOOTSTRAPS = 2000
@@ -207,13 +204,7 @@ class _Laws(NamedTuple):
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--only", default="", help="run the rows whose label holds this text")
-    parser.add_argument("--cache", type=Path, help="keep finished trials here, to carry on later")
-    parser.add_argument("--processes", type=int)
-    given = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    given = parser_for(__doc__, trials=100).parse_args()
     bench = Bench(given.cache, given.processes)
     row("System", "Trials", "Held", "Baseline held", "Model's own held", "Width ÷ baseline", "Size")
     row(*["---"] * 7)
