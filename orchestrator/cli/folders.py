@@ -128,8 +128,13 @@ def export(terminal: Terminal, path: Run = None, table: Kind = "estimates", out:
 
 def _describe(folder: RunFolder) -> dict[str, Any]:
     """A run's entry in the list, with its first estimate as its answer."""
-    unread = {"model": None, "started": None, "status": "unreadable", "answer": ""}
-    entry = {"path": str(folder.path), **unread}
+    entry = {
+        "path": str(folder.path),
+        "model": None,
+        "started": None,
+        "status": "unreadable",
+        "answer": "",
+    }
     try:
         settings = folder.require("settings")
         result = folder.read("result") or {"outputs": {}}

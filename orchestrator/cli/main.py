@@ -50,22 +50,31 @@ def models(terminal: Terminal) -> int:
         entries.append({"name": name, "description": about, "params": params, "exact": dict(exact)})
         answers = ", ".join(f"{what} {value:.5g}" for what, value in exact.items())
         defaults = " ".join(f"{key}={value}" for key, value in params.items())
-        lines += [f"{name}  {defaults}".rstrip(), f"  {about}"]
-        lines.append(f"  Exact: {answers}" if exact else "  No steady state.")
+        lines += [
+            f"{name}  {defaults}".rstrip(),
+            f"  {about}",
+            f"  Exact: {answers}" if exact else "  No steady state.",
+        ]
     terminal.result({"format": 1, "models": entries}, map(terminal.wrapped, lines))
     return 0
 
 
-app.command(cls=WithProgram)(studying.run)
-app.command(cls=WithProgram)(studying.compare)
-app.command(cls=WithProgram)(studying.sensitivity)
-app.command()(folders.watch)
-app.command()(folders.stop)
-app.command()(studying.resume)
-app.command()(folders.runs)
-app.command()(folders.report)
-app.command()(folders.export)
-app.command()(studying.analyze)
-app.command(cls=WithProgram)(studying.transient)
-app.command(cls=WithProgram)(studying.sample)
-app.command()(models)
+# In the order of the help.
+_COMMANDS = (
+    studying.run,
+    studying.compare,
+    studying.sensitivity,
+    folders.watch,
+    folders.stop,
+    studying.resume,
+    folders.runs,
+    folders.report,
+    folders.export,
+    studying.analyze,
+    studying.transient,
+    studying.sample,
+    models,
+)
+for function in _COMMANDS:
+    takes_model = "model" in inspect.signature(function).parameters
+    app.command(cls=WithProgram if takes_model else None)(function)

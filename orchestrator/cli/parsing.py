@@ -69,11 +69,9 @@ def command(options: Collection[str] = (), declared: type[Options] = Options) ->
 
         _, *written = inspect.signature(function).parameters.values()
         parameters = [
-            parameter for parameter in written if parameter.kind is not parameter.VAR_KEYWORD
-        ]
-        parameters.append(_keyword("as_json", default=_JSON, annotation=bool))
-        parameters += [
-            _flag(field) for field in dataclasses.fields(declared) if field.name in options
+            *(parameter for parameter in written if parameter.kind is not parameter.VAR_KEYWORD),
+            _keyword("as_json", default=_JSON, annotation=bool),
+            *(_flag(field) for field in dataclasses.fields(declared) if field.name in options),
         ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -97,8 +97,7 @@ def analyze(terminal: Terminal, files: Files, **given: Any) -> int:
 
     recording = read_files(files, options)
     count = len(recording.replications)
-    names = listed(recording.names)
-    terminal.say(printable(f"Read {count:,} replication(s) of {names}"))
+    terminal.say(printable(f"Read {count:,} replication(s) of {listed(recording.names)}"))
     for note in recording.notes:
         terminal.say(printable(f"  {note}"))
     return EXIT_CODES[analyze(recording, options, TerminalObserver(terminal), files).status]

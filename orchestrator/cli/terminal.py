@@ -83,8 +83,7 @@ class Terminal:
                 stack.enter_context(printing_to(log, afterwards=self._err.fileno()))
             if self._err.isatty() and os.environ.get("TERM") != "dumb":
                 stack.enter_context(self._drawing())
-            hook = sys.breakpointhook
-            stack.callback(setattr, sys, "breakpointhook", hook)
+            stack.callback(setattr, sys, "breakpointhook", sys.breakpointhook)
             sys.breakpointhook = functools.partial(self._break, stack)
             yield
 
