@@ -37,11 +37,8 @@ class _Values(Mapping[str, float]):
         return len(self._result.outputs)
 
     def _measurement(self, name: str) -> Measurement:
-        outputs = self._result.outputs
-        wanted = Measure(name) if name in outputs else measure(name)
-        if wanted.output not in outputs:
-            raise UsageError(f"there is no output {wanted.output!r}, only {list(outputs)}.")
-        output = outputs[wanted.output]
+        wanted = Measure(name) if name in self else measure(name)
+        output = self._result._output(wanted.output)
         key = "groups" if wanted.estimate == "mean" else f"groups of {wanted.estimate}"
         saved = self._traces.get(wanted.output, {}).get(key)
         if output.expression:

@@ -27,12 +27,11 @@ def explain(output: OutputOutcome) -> str:
     reason = _reason(output, limit, advice)
     if output.status != "not_stationary":
         return f"by {limit}, {reason}. {advice}" if code in SELDOM else reason
-    remedy = "" if code in INCURABLE else f". {advice}"
-    if output.ending is Ending.LASTING_TROUBLE:
-        return f"no steady state was established: {reason}{remedy}"
-    if output.ending in LIMITS or output.ending in DATA:
-        return f"no steady state was established by {limit}: {reason}{remedy}"
-    return f"no steady state was established: {reason}"
+    limited = output.ending in LIMITS or output.ending in DATA
+    if code not in INCURABLE and (limited or output.ending is Ending.LASTING_TROUBLE):
+        reason += f". {advice}"
+    when = f" by {limit}" if limited else ""
+    return f"no steady state was established{when}: {reason}"
 
 
 def phrases(facts: Mapping[str, Any]) -> dict[str, Any]:

@@ -116,9 +116,11 @@ def _output(name: str, output: OutputProgress, confidence: float, width: int) ->
         state.append(f", warm-up {warmup}")
     label = Text(words.printable(name), "bold")
     label.truncate(max(width - state.cell_len, 12), overflow="ellipsis")
-    lines = [Text(), Text.assemble(label, state)]
-    for what, estimate in output["estimates"].items():
-        lines.append(Text(f"  {what} {words.interval(estimate, confidence)}"))
+    estimates = (
+        Text(f"  {what} {words.interval(estimate, confidence)}")
+        for what, estimate in output["estimates"].items()
+    )
+    lines = [Text(), Text.assemble(label, state), *estimates]
     if output["share"] is not None:
         # Rounded down, so that only a finished output looks finished.
         done = math.floor(output["share"] * BAR)

@@ -47,10 +47,10 @@ def summary(result: Document) -> list[str]:
 
 def facts(output: Document, result: Document) -> list[str]:
     """What stands behind one output's estimates."""
+    unsaid = output["status"] != "converged" and not _in_headline(output, result)
+    message = [words.printable(output["message"])] if unsaid else []
     if output.get("expression"):
-        lines = [f"derived as {words.printable(output['expression'])}"]
-        unsaid = output["status"] != "converged" and not _in_headline(output, result)
-        return [*lines, words.printable(output["message"])] if unsaid else lines
+        return [f"derived as {words.printable(output['expression'])}", *message]
     lines = [_extent(output, result)]
     if output.get("profile"):
         kept = round((output["length"] - output["warmup"]) / output["period"])
@@ -68,8 +68,7 @@ def facts(output: Document, result: Document) -> list[str]:
         lines.append(
             f"{cycles['cycles']:,} cycles of mean length {words.amount(cycles['mean_cycle'])}"
         )
-    if output["status"] != "converged" and not _in_headline(output, result):
-        lines.append(words.printable(output["message"]))
+    lines += message
     if output.get("length_needed"):
         lines.append(
             f"it would converge at a length of about {words.amount(output['length_needed'])}"

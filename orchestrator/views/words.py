@@ -16,6 +16,12 @@ def printable(text: str, keep: str = "") -> str:
     )
 
 
+def shortened(name: str, most: int, end: int = 10) -> str:
+    """A printable name that is cut in the middle, since its `end` often tells it from others."""
+    text = printable(name)
+    return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
+
+
 def amount(value: float) -> str:
     """A length or a count."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"

@@ -150,11 +150,11 @@ def _cut_short(outcome: ComparisonOutcome) -> str:
             verdicts[scenario.verdict].append(scenario.label)
         if scenario.lack:
             lacks[scenario.lack].append(scenario.label)
-    sentences = [f"{cause} while {left} had yet to be settled{silent}.{_leader(outcome)}"]
-    for verdict, names in verdicts.items():
-        sentences.append(f"Found {verdict}: {words.first_few(names)}.")
-    for lack, names in lacks.items():
-        sentences.append(f"{_LACKS[lack]}: {words.first_few(names)}.")
+    sentences = [
+        f"{cause} while {left} had yet to be settled{silent}.{_leader(outcome)}",
+        *(f"Found {verdict}: {words.first_few(names)}." for verdict, names in verdicts.items()),
+        *(f"{_LACKS[lack]}: {words.first_few(names)}." for lack, names in lacks.items()),
+    ]
     return " ".join(sentences)
 
 

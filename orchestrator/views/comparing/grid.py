@@ -75,6 +75,11 @@ class Grid:
         return list(dict.fromkeys(baseline + largest))[: self.most_scenarios]
 
     @property
+    def shown(self) -> list[Document]:
+        """The documents of those scenarios."""
+        return [self.result["scenarios"][index] for index in self.scenarios]
+
+    @property
     def has_every_scenario(self) -> bool:
         return len(self.scenarios) == len(self.result["scenarios"])
 
@@ -86,7 +91,7 @@ class Grid:
     def title(self, index: int) -> str:
         """A scenario's name, or else its parameters."""
         scenario = self.result["scenarios"][index]
-        return scenario.get("name") or label(scenario["params"]) or f"#{index}"
+        return label(scenario["params"], scenario.get("name")) or f"#{index}"
 
     def mention(self, index: int) -> str:
         """A scenario in a sentence, where a name needs quotes to stand apart."""
@@ -98,20 +103,10 @@ class Grid:
 
     def key(self) -> list[list[str]]:
         """The columns that say which scenario is which, each under its heading."""
-        shown = [self.result["scenarios"][index] for index in self.scenarios]
-        columns = identities(self.result, shown)
+        columns = identities(self.result, self.shown)
         if self.numbered:
             columns.insert(0, ["#", *map(self.label, self.scenarios)])
         return columns
-
-    def states(self) -> list[str]:
-        """The column of verdicts, or of statuses."""
-        heading = "verdict" if self.question.decides else "status"
-        return [heading, *(state(self.result["scenarios"][index]) for index in self.scenarios)]
-
-    def observations(self) -> list[str]:
-        counts = (self.result["scenarios"][index]["observations"] for index in self.scenarios)
-        return ["observations", *(f"{count:,}" for count in counts)]
 
     def cell(self, index: int, measure: Measure) -> Cell:
         scenario = self.result["scenarios"][index]
@@ -163,6 +158,15 @@ def identities(result: Document, scenarios: Sequence[Document]) -> list[list[str
     for name in parameters(result):
         columns.append([name, *(str(scenario["params"].get(name, "")) for scenario in scenarios)])
     return columns
+
+
+def states(question: Question, scenarios: Sequence[Document]) -> list[str]:
+    """The column of verdicts, or of statuses."""
+    return ["verdict" if question.decides else "status", *map(state, scenarios)]
+
+
+def observations(scenarios: Sequence[Document]) -> list[str]:
+    return ["observations", *(f"{scenario['observations']:,}" for scenario in scenarios)]
 
 
 def ranked(result: Document, question: Question) -> list[int]:

@@ -20,10 +20,12 @@ from .grid import (
     Grid,
     identities,
     is_named,
+    observations,
     parameters,
     ranked,
     signed,
     state,
+    states,
     value_text,
 )
 from .panels import Columns, panels, width
@@ -51,11 +53,12 @@ def summary(result: Document, asked: Document, wrapped: Callable[[str], str] = s
 def leaderboard(result: Document, asked: Document) -> Leaderboard:
     question = Question.of(asked, parameters(result))
     leading = [result["scenarios"][index] for index in ranked(result, question)[: 3 * MOST_LISTED]]
-    columns = identities(result, leading)
-    columns.append(["verdict" if question.decides else "status", *map(state, leading)])
-    for measure in question.measures or measures(result, question)[:MOST_LIVE_MEASURES]:
-        columns.append([str(measure), *(value_text(scenario, measure) for scenario in leading)])
-    columns.append(["observations", *(f"{scenario['observations']:,}" for scenario in leading)])
+    values = (
+        [str(measure), *(value_text(scenario, measure) for scenario in leading)]
+        for measure in question.measures or measures(result, question)[:MOST_LIVE_MEASURES]
+    )
+    about = [*identities(result, leading), states(question, leading)]
+    columns = [*about, *values, observations(leading)]
     idle = [warning["message"] for warning in result["warnings"] if warning["code"] == "no_effect"]
     return Leaderboard(
         count=len(result["scenarios"]),
@@ -115,8 +118,8 @@ def notes(grid: Grid) -> list[str]:
 
 def tally(result: Document) -> str:
     counts = Counter(map(state, result["scenarios"])).most_common()
-    states = ", ".join(f"{count:,} {state}" for state, count in counts)
-    return f"{words.count(len(result['scenarios']), 'scenario')}: {states}"
+    listed = ", ".join(f"{count:,} {state}" for state, count in counts)
+    return f"{words.count(len(result['scenarios']), 'scenario')}: {listed}"
 
 
 def pairing(result: Document) -> str:
@@ -186,13 +189,13 @@ def _tables(grid: Grid) -> list[str]:
     # Parameters that are the only label stay together in front of every table.
     together = not is_named(grid.result) and not grid.numbered and width(key) <= LONGEST_LABEL
     stub = key if together else key[:1]
-    about: list[Columns] = [[column] for column in (*key[len(stub) :], grid.states())]
-    observations = [grid.observations()]
+    about = [[column] for column in (*key[len(stub) :], states(grid.question, grid.shown))]
+    counts = [observations(grid.shown)]
     groups = [_group(str(measure), grid.of_measure(measure)) for measure in grid.measures]
-    by_scenario = panels(stub, [*about, *groups, observations])
+    by_scenario = panels(stub, [*about, *groups, counts])
     groups = [_group(grid.label(index), grid.of_scenario(index)) for index in grid.scenarios]
     names = ["measure", *map(str, grid.measures)]
-    by_measure = panels(stub, [*about, observations]) + panels([names], groups)
+    by_measure = panels(stub, [*about, counts]) + panels([names], groups)
     if len(grid.scenarios) > MOST_ACROSS or not grid.measures:
         return by_scenario
     return min(by_scenario, by_measure, key=len)

@@ -27,11 +27,12 @@ def framed(result: Document, said: str, body: list[Markup], status: str | None =
     ]
     if result["status"] == "failed":
         parts.append(preformatted(result["message"]))
-    parts += body
-    for warning in result["warnings"]:
-        parts.append(tag("p", tag("strong", "Warning: "), words.warning(warning), class_="warning"))
+    warnings = (
+        tag("p", tag("strong", "Warning: "), words.warning(warning), class_="warning")
+        for warning in result["warnings"]
+    )
     # These classes keep a notebook's MathJax from reading dollar signs in a name.
-    return tag("div", *parts, class_="tex2jax_ignore mathjax_ignore")
+    return tag("div", *parts, *body, *warnings, class_="tex2jax_ignore mathjax_ignore")
 
 
 def sentence(result: Document) -> str:
@@ -86,7 +87,9 @@ def _table(result: Document) -> Markup:
             for what, estimate in words.chief(output["estimates"])[0].items()
             for value, low, high, spread in [words.figures(estimate)]
         ]
-        for estimate in estimates or [("–", "–", "–", "–")]:
-            status = words.status(output["status"])
-            rows.append(named_row(name, *estimate, *extent, status))
+        status = words.status(output["status"])
+        rows += [
+            named_row(name, *cells, *extent, status)
+            for cells in estimates or [("–", "–", "–", "–")]
+        ]
     return table_of(heads, rows)

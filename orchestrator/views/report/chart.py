@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from mrip.orchestrator.result import Document
+
 # Told apart with any of the common kinds of colour blindness.
 INK = "#1c2733"
 GREY = "#66717d"
@@ -61,6 +63,11 @@ class Panels(NamedTuple):
     title: str
     caption: str
     charts: Sequence[Chart]
+
+
+def point_at(x: float, estimate: Document) -> tuple[float, ...]:
+    """An estimate as a point of intervals or bars."""
+    return x, estimate["value"], estimate["low"], estimate["high"]
 
 
 def legend(charts: Sequence[Chart]) -> list[Series | Rule]:

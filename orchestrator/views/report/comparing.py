@@ -9,7 +9,7 @@ from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.comparing import table
 from mrip.orchestrator.views.comparing.changes import measures
-from mrip.orchestrator.views.comparing.grid import Cell, Grid, parameters
+from mrip.orchestrator.views.comparing.grid import Cell, Grid, observations, parameters, states
 
 from .answer import framed
 from .markup import Markup, table_of, tag
@@ -93,17 +93,17 @@ def methods(result: Document, settings: Document) -> str:
 
 def _tables(grid: Grid) -> list[Markup]:
     """Every measure in every scenario, with the longer side down the page, and the scenarios."""
-    about = [_plain(column) for column in (*grid.key(), grid.states())]
-    observations = _plain(grid.observations())
+    about = [_plain(column) for column in (*grid.key(), states(grid.question, grid.shown))]
+    counts = _plain(observations(grid.shown))
     if len(grid.measures) <= max(len(grid.scenarios), MOST_SIDE_BY_SIDE):
         groups = [(str(measure), grid.of_measure(measure)) for measure in grid.measures]
         if len(groups) <= MOST_BESIDE_KEY:
-            return [_table([*about, *_side_by_side(groups), observations])]
+            return [_table([*about, *_side_by_side(groups), counts])]
         stub = _stub("scenario", [_label(grid, index) for index in grid.scenarios])
     else:
         groups = [(_label(grid, index), grid.of_scenario(index)) for index in grid.scenarios]
         stub = _stub("measure", [str(measure) for measure in grid.measures])
-    key = _table([*about, observations])
+    key = _table([*about, counts])
     if len(groups) <= MOST_SIDE_BY_SIDE:
         return [_table([stub, *_side_by_side(groups)]), key]
     columns = [[heading, *map(_stacked, cells)] for heading, cells in groups]

@@ -9,7 +9,19 @@ from mrip.orchestrator.views import words
 from mrip.orchestrator.views.comparing.changes import difference_of, estimate_of
 from mrip.orchestrator.views.comparing.grid import Grid, is_named, parameters
 
-from .chart import BLUE, GREY, INK, MID_BLUE, ORANGE, Chart, Panels, Rule, Series, drawable
+from .chart import (
+    BLUE,
+    GREY,
+    INK,
+    MID_BLUE,
+    ORANGE,
+    Chart,
+    Panels,
+    Rule,
+    Series,
+    drawable,
+    point_at,
+)
 from .comparing import MOST_CELLS, MOST_LISTED
 
 # Up to this many scenarios each have a labelled row.
@@ -93,7 +105,7 @@ def _value_chart(grid: Grid, measure: Measure, axis: Axis) -> Chart:
     for scenario, place in zip(grid.result["scenarios"], axis.places, strict=True):
         estimate = estimate_of(scenario, measure)
         if estimate:
-            groups.setdefault(scenario["verdict"] or "", []).append(_point(place, estimate))
+            groups.setdefault(scenario["verdict"] or "", []).append(point_at(place, estimate))
     series = [
         Series("intervals", verdict or "estimate", _LOOKS.get(verdict, BLUE), points)
         for verdict, points in sorted(groups.items(), key=lambda group: group[0] == "best")
@@ -113,7 +125,7 @@ def _difference_chart(grid: Grid, measure: Measure, axis: Axis) -> Chart:
         difference = difference_of(scenario, measure)
         if difference and index != grid.result["baseline"]:
             points = clear if index in grid.changes.get(measure, {}) else unclear
-            points.append(_point(axis.places[index], difference))
+            points.append(point_at(axis.places[index], difference))
     series = [
         Series("intervals", "not clear", GREY, unclear),
         Series("intervals", "clear difference", ORANGE, clear),
@@ -136,10 +148,6 @@ def _chart(
         ticks=axis.ticks,
         sideways=axis.sideways,
     )
-
-
-def _point(place: float, estimate: Document) -> tuple[float, ...]:
-    return place, estimate["value"], estimate["low"], estimate["high"]
 
 
 def _axes(grid: Grid, measures: int) -> list[Axis]:

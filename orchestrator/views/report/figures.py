@@ -7,7 +7,19 @@ from itertools import groupby, pairwise
 from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 
-from .chart import BLUE, GREY, INK, MID_BLUE, ORANGE, PALE_BLUE, Chart, Rule, Series, drawable
+from .chart import (
+    BLUE,
+    GREY,
+    INK,
+    MID_BLUE,
+    ORANGE,
+    PALE_BLUE,
+    Chart,
+    Rule,
+    Series,
+    drawable,
+    point_at,
+)
 from .sensitivity import tornadoes
 
 # What the warm-up is under each method. Under `exact` it precedes position 0, and has no mark.
@@ -114,9 +126,7 @@ class _Figures:
 
     def whole_numbers(self) -> Chart:
         shares = words.distribution(self.output["estimates"])
-        parts = sorted(
-            (float(name[2:]), e["value"], e["low"], e["high"]) for name, e in shares.items()
-        )
+        parts = sorted(point_at(float(name[2:]), share) for name, share in shares.items())
         band = [(x + side, *ends) for x, _, *ends in parts for side in (-0.5, 0.5)]
         return Chart(
             "The distribution",
@@ -188,10 +198,8 @@ class _Figures:
         )
 
     def narrowing(self, what: str) -> Chart:
-        length = self.extent
-        last = self.output["estimates"][what]
-        rows = [row for row in self.traces["intervals"].get(what, ()) if row[0] < length]
-        rows.append([length, last["value"], last["low"], last["high"]])
+        rows = [row for row in self.traces["intervals"].get(what, ()) if row[0] < self.extent]
+        rows.append(point_at(self.extent, self.output["estimates"][what]))
         ends = self.method == "terminating"
         when = (
             "as replications were added"

@@ -135,8 +135,9 @@ def _provenance(settings: Document) -> Markup:
         if text
         for part in (tag("dt", term), tag("dd", text))
     )
-    heading = tag("h2", "To repeat it")
-    return tag("section", heading, preformatted(settings["command"]), tag("dl", *rows))
+    return tag(
+        "section", tag("h2", "To repeat it"), preformatted(settings["command"]), tag("dl", *rows)
+    )
 
 
 def _date(seconds: float) -> str:

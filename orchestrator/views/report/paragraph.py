@@ -296,11 +296,8 @@ def _outcome(name: str, result: Document) -> str:
     warmup = words.amount(output["warmup"])
     codes = {warning["code"] for warning in result["warnings"] if warning["output"] == name}
     sentence = f"The analysis{about} covered {length} per replication"
-    if method == "terminating":
-        sentence += (
-            f", of which the first {warmup} were" if output["warmup"] else ", and nothing was"
-        )
-        sentence += " deleted"
+    if method == "terminating" and not output["warmup"]:
+        sentence += ", and nothing was deleted"
     elif method == "exact" and "warmup_too_short" in codes:
         sentence += "; they showed a transient, which contradicts the premise and was deleted"
     elif method == "exact":
@@ -313,13 +310,17 @@ def _outcome(name: str, result: Document) -> str:
         sentence += f", of which the first {warmup} were deleted{average}"
     if output.get("correlation_time"):
         size = words.rounded(output["effective_size"] or 0, 2)
-        sentence += f"; its correlation time was {words.rounded(output['correlation_time'], 2)}"
-        sentence += f", for an effective sample size of {size}"
+        sentence += (
+            f"; its correlation time was {words.rounded(output['correlation_time'], 2)}, "
+            f"for an effective sample size of {size}"
+        )
     reach = words.reach(output, result["replications"])
     if reach:
         by = ", by one further replication" if output["checked_to"] > output["length"] else ""
-        sentence += f"; it was checked for later changes to {reach[0]}{by}"
-        sentence += f", and an event rarer than 1 in {reach[1]} could have been missed"
+        sentence += (
+            f"; it was checked for later changes to {reach[0]}{by}, "
+            f"and an event rarer than 1 in {reach[1]} could have been missed"
+        )
     if "constant" in codes:
         sentence += "; the output did not vary, so its interval has no width"
     elif "rare_event" in codes:

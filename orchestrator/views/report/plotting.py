@@ -102,13 +102,12 @@ def plot(outputs: Mapping[str, Sequence[Chart]]) -> Figure:
     for number, (name, row) in enumerate(rows):
         for column, chart in enumerate(row):
             axes = figure.add_subplot(grid[number, :] if chart.wide else grid[number, column])
-            about = f"{_shortened(words.printable(name), ACROSS // 2)}: " if name else ""
+            about = f"{words.shortened(name, ACROSS // 2)}: " if name else ""
             title = about + words.printable(chart.title)
             axes.set_title(title, loc="left", fontsize="medium", **_LITERAL)
             draw = _draw_sideways if chart.sideways else _draw
             draw(chart, axes)
-            for text in axes.legend(loc="best", fontsize="small").get_texts():
-                text.set(**_LITERAL)
+            pyplot.setp(axes.legend(loc="best", fontsize="small").get_texts(), **_LITERAL)
     return figure
 
 
@@ -138,8 +137,8 @@ def plot_panels(figures: Sequence[Panels]) -> Figure:
             for mark in marks
         ]
         labels = [words.printable(mark.label) for mark in marks]
-        for text in part.legend(keys, labels, loc="outside lower center", ncols=6).get_texts():
-            text.set(**_LITERAL)
+        texts = part.legend(keys, labels, loc="outside lower center", ncols=6).get_texts()
+        pyplot.setp(texts, **_LITERAL)
     return figure
 
 
@@ -189,7 +188,7 @@ def _draw_sideways(chart: Chart, axes: Axes) -> None:
         else:
             axes.hlines(ys, lows, highs, color=series.colour, linewidth=2)
             axes.plot(values, ys, ".", color=series.colour, markersize=10)
-    labels = [_shortened(words.printable(text), ACROSS) for _, text in chart.ticks]
+    labels = [words.shortened(text, ACROSS) for _, text in chart.ticks]
     axes.set_yticks(range(len(rows)), labels, **_LITERAL)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(9 if chart.wide else 3, steps=[1, 2, 5, 10]))
@@ -205,8 +204,12 @@ def _rows(charts: Sequence[Chart]) -> list[list[Chart]]:
 
 
 def _draw(chart: Chart, axes: Axes) -> None:
-    x_scale, y_scale = ("log" if log else "linear" for log in (chart.log_x, chart.log_y))
-    axes.set(xscale=x_scale, yscale=y_scale, autoscale_on=True, xmargin=0.02)
+    axes.set(
+        xscale="log" if chart.log_x else "linear",
+        yscale="log" if chart.log_y else "linear",
+        autoscale_on=True,
+        xmargin=0.02,
+    )
     if chart.log_x:
         _widen_around_one_value(chart, axes)
     for series in chart.series:
@@ -245,7 +248,7 @@ def _draw(chart: Chart, axes: Axes) -> None:
             digits = (1, 2, 5) if high < 300 * low else (1,)
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=digits, numticks=most + 2))
     if chart.ticks:
-        labels = [_shortened(words.printable(text), UP // 2) for _, text in chart.ticks]
+        labels = [words.shortened(text, UP // 2) for _, text in chart.ticks]
         axes.set_xticks([place for place, _ in chart.ticks], labels, **_LITERAL)
         axes.set_xlim(chart.ticks[0][0] - 0.5, max(chart.ticks[-1][0] + 0.5, high))
     axes.set_xlabel(_axis_label(chart.x_label, ACROSS, log=chart.log_x), **_LITERAL)
@@ -262,10 +265,5 @@ def _widen_around_one_value(chart: Chart, axes: Axes) -> None:
 
 
 def _axis_label(label: str, most: int, *, log: bool) -> str:
-    text = _shortened(words.printable(label), most)
+    text = words.shortened(label, most)
     return f"{text} (log scale)" if log else text
-
-
-def _shortened(label: str, most: int) -> str:
-    """Cut in the middle, since a label may end in its scale."""
-    return label if len(label) <= most else f"{label[: most - 11]}…{label[-10:]}"

@@ -5,7 +5,7 @@ from mrip.orchestrator.result import Document
 from mrip.orchestrator.views import words
 from mrip.orchestrator.views.sensitivity import real_system, tornado
 
-from .chart import INK, MID_BLUE, PALE_ORANGE, Chart, Rule, Series
+from .chart import INK, MID_BLUE, PALE_ORANGE, Chart, Rule, Series, point_at
 from .markup import Markup, named_row, preformatted, table_of, tag
 
 # Barton and Schruben gave the interval, and Song and Nelson the shares.
@@ -48,8 +48,10 @@ def text_plots(result: Document) -> list[Markup]:
     """The summary's tornado plots, for a notebook, which has no figures."""
     parts = []
     for measure in tornado.plotted(result):
-        parts.append(tag("p", f"The change in {measure} with each input down and up:"))
-        parts.append(preformatted("\n".join(tornado.plot(result, measure))))
+        parts += [
+            tag("p", f"The change in {measure} with each input down and up:"),
+            preformatted("\n".join(tornado.plot(result, measure))),
+        ]
     return parts
 
 
@@ -79,8 +81,7 @@ def _tornado(result: Document, measure: Measure) -> Chart:
         for bar, side in zip(moves, (lowered, raised), strict=False):
             label = f"{tornado.short_name(bar)} = {bar.place}"
             if bar.difference:
-                ends = (bar.difference[key] for key in ("value", "low", "high"))
-                side.append((len(ticks), *ends))
+                side.append(point_at(len(ticks), bar.difference))
             ticks.append((len(ticks), label if bar.difference else f"{label}: {bar.lack}"))
     estimand = words.estimand(measure.estimate)
     return Chart(

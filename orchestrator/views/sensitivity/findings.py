@@ -13,11 +13,13 @@ from . import real_system
 def result(outcome: SensitivityOutcome) -> Result:
     given = messages.result(outcome)
     if outcome.complete:
+        share = outcome.unstable_share
+        lost = f" But {real_system.lost_draws(share, given.method)}." if share else ""
         return replace(
             given,
-            message=given.message + _of_instability(outcome.unstable_share, given.method),
+            message=given.message + lost,
             draws=outcome.draws_done[1] or None,
-            unstable_share=outcome.unstable_share,
+            unstable_share=share,
             chances=outcome.chances,
         )
     if outcome.interruption is None:
@@ -31,7 +33,3 @@ def result(outcome: SensitivityOutcome) -> Result:
         message="the model as given has its estimates, but --timeout came after "
         f"{activities.activity(outcome)}. Try a longer --timeout.",
     )
-
-
-def _of_instability(share: float | None, method: str) -> str:
-    return f" But {real_system.lost_draws(share, method)}." if share else ""

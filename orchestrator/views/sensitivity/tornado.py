@@ -53,12 +53,10 @@ class Bar(NamedTuple):
 def bars(result: Document, measure: Measure) -> list[tuple[Bar, ...]]:
     """The bars of each input, down and then up. One that lacks a difference counts as widest."""
     swings = result["outputs"][measure.output].get("swings") or {}
-    if measure.estimate not in swings:
-        return []
     lack = _lack(result, measure.output)
     inputs = [
         tuple(Bar(name, move["at"], move["difference"], lack) for move in moves)
-        for name, moves in swings[measure.estimate].items()
+        for name, moves in swings.get(measure.estimate, {}).items()
     ]
     return sorted(inputs, key=_width, reverse=True)
 
@@ -111,9 +109,7 @@ def widest(result: Document, measure: Measure) -> list[str]:
 
 
 def short_name(bar: Bar) -> str:
-    """The input's name, cut in the middle, since names often differ only in their ends."""
-    name = words.printable(bar.name)
-    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 8]}…{name[-7:]}"
+    return words.shortened(bar.name, LONGEST_NAME, end=7)
 
 
 def _lack(result: Document, output: str) -> str:
