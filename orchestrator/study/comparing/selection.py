@@ -5,22 +5,20 @@ until it has done what was asked. When no scenario is busy a round begins, in wh
 their measurements, retires some with a verdict, and advances others.
 """
 
-import contextlib
 import dataclasses
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from mrip.algorithms.notes import Note
 from mrip.algorithms.windows.grid import edge_at, edge_index
 from mrip.orchestrator.options.comparing import CompareOptions, ScenarioOptions
 from mrip.orchestrator.options.question import Question, difference_risk
-from mrip.orchestrator.study.inquiry import Inquiry
 from mrip.orchestrator.study.names import check_measures, for_model
 from mrip.orchestrator.study.outcome import Ending, Notice
+from mrip.orchestrator.study.routing import RoutingInquiry, failure_with
 from mrip.orchestrator.study.steady.stopping import least_records
 from mrip.workers.errors import ModelError, UsageError
-from mrip.workers.messages import Command, Delivery, Open, Retire
 from mrip.workers.models.model import Model
 from mrip.workers.models.programs.program import Program
 
@@ -53,7 +51,7 @@ MOST_FAILURES = 8
 EARLY_ROUNDS = 2
 
 
-class Selection(Inquiry[ComparisonOutcome]):
+class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
     """`models` are those of the scenarios, each with its varied parameters and its name."""
 
     options: CompareOptions
@@ -65,6 +63,7 @@ class Selection(Inquiry[ComparisonOutcome]):
         *,
         terminating: bool,
     ) -> None:
+        super().__init__()
         self.options = options
         self.scenarios = [Scenario(index, *model) for index, model in enumerate(models)]
         first = self.scenarios[0]
@@ -86,9 +85,6 @@ class Selection(Inquiry[ComparisonOutcome]):
 
         self._waiting = deque(self._rule.order())
         self._opened: list[Scenario] = []
-        self._owners: dict[str, Scenario] = {}
-        """The scenario that has each cohort."""
-        self._may_command: list[Scenario] = []
         self._round = 0
         self._without_effect: list[str] = []
         self._conclusion: Note | None = None
@@ -103,26 +99,6 @@ class Selection(Inquiry[ComparisonOutcome]):
     @property
     def simulated(self) -> int:
         return sum(scenario.simulated for scenario in self.scenarios)
-
-    def commands(self) -> list[Command]:
-        commands = []
-        for scenario in self._may_command:
-            for command in scenario.commands():
-                if isinstance(command, Open):
-                    self._owners[command.cohort.name] = scenario
-                elif isinstance(command, Retire):
-                    del self._owners[command.cohort]
-                commands.append(command)
-        self._may_command = []
-        return commands
-
-    def receive(self, delivery: Delivery) -> None:
-        with self._owner_of(delivery.cohort) as scenario:
-            scenario.receive(delivery)
-
-    def fail(self, cohort: str, failure: Exception) -> None:
-        with self._owner_of(cohort) as scenario:
-            scenario.fail(cohort, failure)
 
     def decide(self) -> None:
         while not self._busy and not self._conclusion:
@@ -200,9 +176,7 @@ class Selection(Inquiry[ComparisonOutcome]):
             rule.review(self._open(), more_to_come=False)
         if rule.obstacle:
             return rule.obstacle
-        if self._busy:
-            return None
-        if self._admit(wave):
+        if self._busy or self._admit(wave):
             return None
 
         if not self._waiting:
@@ -266,18 +240,11 @@ class Selection(Inquiry[ComparisonOutcome]):
             pacer.start_scout()
         return pacer
 
-    @contextlib.contextmanager
-    def _owner_of(self, cohort: str) -> Iterator[Scenario]:
-        """The scenario that has this cohort. If its model fails, the other scenarios go on."""
-        scenario = self._owners[cohort]
-        self._may_command.append(scenario)
-        try:
-            yield scenario
-        except UsageError as error:
+    def _take_error(self, owner: Scenario, error: ModelError | UsageError) -> None:
+        """Retire a scenario whose model has failed, so that the others go on."""
+        if isinstance(error, UsageError):
             colon = any(":" in measure.output for measure in self.question.measures)
             hint = " An estimate after a colon is such as mean, q0.9 or above5." if colon else ""
-            raise UsageError(f"with {scenario.label}, {error}{hint}") from None
-        except ModelError as error:
-            scenario.failure = ModelError(f"with {scenario.label}, {error}")
-            scenario.failure.__cause__ = error.__cause__
-            scenario.retire("undecided")
+            raise UsageError(f"with {owner.label}, {error}{hint}") from None
+        owner.failure = failure_with(owner.label, error)
+        owner.retire("undecided")

@@ -13,6 +13,7 @@ from mrip.orchestrator.options.question import Measure, Requirement
 from mrip.orchestrator.study.comparing.differences import Difference
 from mrip.orchestrator.study.comparing.scenario import Scenario
 from mrip.orchestrator.study.outcome import Ending, Notice, OutputOutcome
+from mrip.orchestrator.study.routing import failure_with
 from mrip.workers.errors import ModelError
 
 from .inputs import Swing
@@ -90,24 +91,17 @@ def of_spreads(spreads: Mapping[Measure, Spread]) -> Warnings:
     return [(name, Note(Notice.NOISY_DRAWS)) for name in noisy]
 
 
-def failure_of_swing(error: Exception, values: Mapping[str, object]) -> ModelError:
-    failure = ModelError(f"with {_listed(values)}, {error}")
-    failure.__cause__ = error.__cause__
-    return failure
-
-
 def failure_of_draw(error: Exception, values: Mapping[str, object]) -> ModelError:
     if not values:
         return ModelError(str(error))
-    failure = failure_of_swing(error, values)
-    failure.args = (
-        f"{failure}\n\nThose inputs were drawn. If the model cannot take them, give a law that "
-        "keeps within its range, such as lognormal for one that must be above 0.",
+    advice = (
+        "\n\nThose inputs were drawn. If the model cannot take them, give a law that keeps "
+        "within its range, such as lognormal for one that must be above 0."
     )
-    return failure
+    return failure_with(listed(values), error, advice)
 
 
-def _listed(values: Mapping[str, object]) -> str:
+def listed(values: Mapping[str, object]) -> str:
     return ", ".join(
         f"a resample of {name}" if isinstance(value, np.ndarray) else f"{name}={value:.6g}"
         for name, value in values.items()

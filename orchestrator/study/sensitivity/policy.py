@@ -5,15 +5,10 @@ results in an order of its own, so that the answer does not depend on the hardwa
 """
 
 import dataclasses
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
-
-from mrip.algorithms.results import Estimate
-from mrip.algorithms.uncertainty.settling import GROWTH
-from mrip.algorithms.uncertainty.spread import Spread, default_draws
+from mrip.algorithms.uncertainty.spread import default_draws
 from mrip.orchestrator.options.comparing import ScenarioOptions
 from mrip.orchestrator.options.question import Measure, Question, difference_risk
 from mrip.orchestrator.options.sensitivity import SensitivityOptions
@@ -21,51 +16,31 @@ from mrip.orchestrator.study.comparing.differences import Difference
 from mrip.orchestrator.study.comparing.scenario import Scenario
 from mrip.orchestrator.study.comparing.steady import SteadyPacer
 from mrip.orchestrator.study.comparing.terminating import TerminatingPacer
-from mrip.orchestrator.study.inquiry import Inquiry
 from mrip.orchestrator.study.names import check_measures, for_model
 from mrip.orchestrator.study.outcome import Ending, StudyOutcome
 from mrip.orchestrator.study.progress import OutputProgress
-from mrip.orchestrator.study.steady.stopping import LIMIT, least_records
-from mrip.orchestrator.study.steady.study import SteadyStudy
+from mrip.orchestrator.study.routing import RoutingInquiry, failure_with
+from mrip.orchestrator.study.steady.stopping import least_records
 from mrip.workers.errors import ModelError, UsageError
-from mrip.workers.messages import Command, Delivery, Open, Retire
 from mrip.workers.models.model import Model
 
 from . import findings
+from .drawing import Drawing, Steps
 from .inputs import Draws, Inputs
 from .outcome import SensitivityOutcome
-from .results import LAST_LEVEL, DrawResults
-from .trials import Reading, SteadyTrial, TerminatingTrial, Trial
+from .trials import Trial
 
-# The draws take turns on so many sets of streams. The model as given is run on each as a control.
-STREAM_SETS = 8
-# So many draws are under way at once, which bounds the memory.
-AT_ONCE = 32
 # A swing is level with the model as given if neither is this many times as long as the other.
 LEVEL = 1.4
 # For the sake of the interval, the model as given may take this part of what the draws have taken.
 FOR_THE_GIVEN = 1 / 6
 
-Steps = Iterator[None]
-Member = Scenario | Trial
 
-
-class _Job(NamedTuple):
-    """One run of a draw, or with no `draw`, of the model as given."""
-
-    draw: int | None
-    level: int
-    streams: int
-
-    @property
-    def control(self) -> "_Job":
-        return self._replace(draw=None)
-
-
-class Sensitivity(Inquiry[SensitivityOutcome]):
+class Sensitivity(RoutingInquiry[SensitivityOutcome, Scenario | Trial]):
     options: SensitivityOptions
 
     def __init__(self, inputs: Inputs, options: SensitivityOptions, *, terminating: bool) -> None:
+        super().__init__()
         self.options = options
         self._inputs = inputs
         self._terminating = terminating
@@ -78,18 +53,11 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         count = options.draws or default_draws(options.confidence)
         self._draws = Draws(inputs, count, options.seed or 0)
 
-        self._owners: dict[str, Member] = {}
-        self._commands: list[Command] = []
         self._given = self._opened(0, {}, inputs.model)
         self._swings: list[Scenario] = []
         self._differences: dict[int, dict[Measure, Difference]] = {}
         """For each swing that is done, by its place."""
-        self._results: DrawResults | None = None
-        self._controls: dict[_Job, dict[Measure, Reading]] = {}
-        self._targets: list[int] = []
-        self._trials_done = 0
-        self._in_trials = 0
-        """The records of the trials that are done."""
+        self._drawing: Drawing | None = None
         self._complete = False
         self._procedure = self._steps()
         self.decide()
@@ -97,22 +65,12 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
     @property
     def checkpoint(self) -> int:
         """How many studies it has had done."""
-        return len(self._differences) + self._trials_done
+        return len(self._differences) + (self._drawing.trials_done if self._drawing else 0)
 
     @property
     def simulated(self) -> int:
-        return sum(one.simulated for one in (self._given, *self._swings)) + self._in_trials
-
-    def commands(self) -> list[Command]:
-        commands = self._commands
-        self._commands = []
-        return commands
-
-    def receive(self, delivery: Delivery) -> None:
-        self._tell(delivery.cohort, lambda member: member.receive(delivery))
-
-    def fail(self, cohort: str, failure: Exception) -> None:
-        self._tell(cohort, lambda member: member.fail(cohort, failure))
+        in_trials = self._drawing.simulated if self._drawing else 0
+        return sum(one.simulated for one in (self._given, *self._swings)) + in_trials
 
     def decide(self) -> None:
         self.finished = self.finished or next(self._procedure, True) is not None
@@ -122,18 +80,18 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         if interruption is not Ending.RUNNING:
             self._given.pacer.conclude()
         given = dataclasses.replace(study.outcome(interruption), traces=study.traces())
-        results = self._results
-        done = sum(level >= 0 for level in results.levels) if results else 0
+        drawing = self._drawing
+        done = sum(level >= 0 for level in drawing.results.levels) if drawing else 0
         outputs = findings.with_swings(
             given.outputs, self._given.shown, self._inputs.swings, self._differences
         )
         warnings = [*given.warnings, *findings.of_swings(self._inputs.swings, self._swings)]
         unstable_share = chances = None
-        if results and self._complete:
-            spreads = self._spreads(results)
+        if drawing and self._complete:
+            spreads = drawing.spreads()
             outputs = findings.with_uncertainty(outputs, spreads, self._draws.features())
             warnings += findings.of_spreads(spreads)
-            unstable_share = results.unstable_share
+            unstable_share = drawing.results.unstable_share
             chances = findings.chances(self.options.requirements, spreads)
         fields: dict[str, Any] = vars(given) | {
             "outputs": outputs,
@@ -160,15 +118,15 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
         yield from self._until_idle([given])
         while _lacks_data(given):
             yield from self._advance([given])
-        if given.pacer.blocked or not self._estimates():
+        if given.pacer.blocked or all(one.unsized for one in given.shown.values()):
             return
         if self._draws.count:
-            self._targets = self._targets_of_draws()
-            last_level = len(self._targets) - 1
-            self._results = DrawResults(list(given.shown), self._draws.count, last_level)
+            self._drawing = Drawing(self._draws, given, self._own_options, self._may_command.append)
         yield from self._swing()
-        if self._results:
-            yield from self._draw(self._results)
+        if self._drawing:
+            yield from self._drawing.steps()
+            while _lacks_data(given) or self._given_is_loose(self._drawing):
+                yield from self._advance([given])
         self._complete = True
 
     def _swing(self) -> Steps:
@@ -186,50 +144,13 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
                 if swing not in due and swing not in ahead:
                     self._differences[swing.index - 1] = swing.differences(given, risk)
                     swing.retire(None)
-                    self._collect(swing)
+                    self._may_command.append(swing)
             yield from self._advance(due or ([given] if ahead else []))
-
-    def _draw(self, results: DrawResults) -> Steps:
-        """Run every draw, and then again for longer those that need it."""
-        given = self._given
-        due: Sequence[int] = range(self._draws.count)
-        while due:
-            yield from self._run_longer(results, due)
-            due = results.unsettled()
-            if not due:
-                spreads = self._spreads(results)
-                due = results.too_noisy(spreads, self._draws.features())
-                due = due or results.at_the_ends(spreads)
-        while _lacks_data(given) or self._given_is_loose(results):
-            yield from self._advance([given])
-
-    def _run_longer(self, results: DrawResults, draws: Sequence[int]) -> Steps:
-        jobs = [_Job(draw, results.levels[draw] + 1, draw % STREAM_SETS) for draw in draws]
-        controls = dict.fromkeys(job.control for job in jobs if job.control not in self._controls)
-        waiting = deque([*controls, *jobs])
-        under_way = deque[tuple[_Job, Trial]]()
-        while waiting or under_way:
-            while waiting and len(under_way) < AT_ONCE:
-                job = waiting.popleft()
-                under_way.append((job, self._trial(job, results.measures)))
-            job, trial = under_way.popleft()
-            while trial.busy:
-                yield
-            if trial.failure:
-                raise findings.failure_of_draw(trial.failure, self._draws.inputs(job.draw))
-            if job.draw is None:
-                self._controls[job] = trial.readings()
-            else:
-                results.record(job.draw, job.level, trial.readings(), self._controls[job.control])
-            self._trials_done += 1
-            self._in_trials += trial.study.simulated
-            trial.study.retire()
-            self._collect(trial)
 
     def _advance(self, scenarios: Sequence[Scenario]) -> Steps:
         for scenario in scenarios:
             scenario.advance(check=True)
-            self._collect(scenario)
+        self._may_command += scenarios
         yield from self._until_idle(scenarios)
 
     def _until_idle(self, scenarios: Sequence[Scenario]) -> Steps:
@@ -239,36 +160,10 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
             if scenario.failure:
                 raise scenario.failure
 
-    # What is known
-
-    def _estimates(self) -> dict[Measure, Estimate]:
-        """The estimates of the model as given."""
-        shown = self._given.shown.items()
-        return {measure: one.estimate for measure, one in shown if not one.unsized}
-
-    def _spreads(self, results: DrawResults) -> dict[Measure, Spread]:
-        return {
-            measure: results.spread(measure, estimate, self.options.confidence)
-            for measure, estimate in self._estimates().items()
-            if measure in results.measures
-        }
-
-    def _given_is_loose(self, results: DrawResults) -> bool:
-        given = self._given
-        affordable = given.simulated < FOR_THE_GIVEN * self._in_trials
-        loose = any(spread.given_is_loose() for spread in self._spreads(results).values())
-        return loose and affordable and _can_go_on(given)
-
-    def _targets_of_draws(self) -> list[int]:
-        """The checkpoint, or the replications, of a draw at each level. Limits may leave fewer."""
-        study = self._given.pacer.study
-        if isinstance(study, SteadyStudy):
-            first = SteadyTrial.first_target(study)
-            most = min(study.within_limits(name, LIMIT) for name in study.outputs)
-        else:
-            first = TerminatingTrial.first_target(study)
-            most = self.options.max_replications or self.options.MOST
-        return sorted({min(first * GROWTH**level, most) for level in range(LAST_LEVEL + 1)})
+    def _given_is_loose(self, drawing: Drawing) -> bool:
+        affordable = self._given.simulated < FOR_THE_GIVEN * drawing.simulated
+        loose = any(spread.given_is_loose() for spread in drawing.spreads().values())
+        return loose and affordable and _can_go_on(self._given)
 
     # Its studies
 
@@ -282,46 +177,18 @@ class Sensitivity(Inquiry[SensitivityOutcome]):
             pacer = SteadyPacer(model, options, name, least_records(options), 1)
             pacer.study.start_scout()
             scenario.open(pacer)
-        self._collect(scenario)
+        self._may_command.append(scenario)
         return scenario
 
-    def _trial(self, job: _Job, measures: Iterable[Measure]) -> Trial:
-        model = self._inputs.model.with_inputs(self._draws.inputs(job.draw))
-        sequence = np.random.SeedSequence([self.options.seed or 0, 4, job.streams])
-        options = dataclasses.replace(
-            self._own_options,
-            seed=int(sequence.generate_state(1, np.uint64)[0]),
-            precision=None,
-            abs_precision=None,
-        )
-        kind = TerminatingTrial if self._terminating else SteadyTrial
-        target = self._targets[job.level]
-        trial = kind(model, options, f"draw {tuple(job)}", target, measures)
-        self._collect(trial)
-        return trial
-
-    def _tell(self, cohort: str, news: Callable[[Member], None]) -> None:
-        """Give news of a cohort to its owner. A swing's failure waits for its turn."""
-        member = self._owners[cohort]
-        try:
-            news(member)
-        except (ModelError, UsageError) as error:
-            if member is self._given:
-                raise
-            if isinstance(member, Scenario):
-                member.failure = findings.failure_of_swing(error, member.params)
-                member.retire(None)
-            else:
-                member.failure = ModelError(str(error))
-        self._collect(member)
-
-    def _collect(self, member: Member) -> None:
-        for command in member.commands():
-            if isinstance(command, Open):
-                self._owners[command.cohort.name] = member
-            elif isinstance(command, Retire):
-                del self._owners[command.cohort]
-            self._commands.append(command)
+    def _take_error(self, owner: Scenario | Trial, error: ModelError | UsageError) -> None:
+        """Keep the failure of a swing or a draw until its turn comes."""
+        if owner is self._given:
+            raise error
+        if isinstance(owner, Scenario):
+            owner.failure = failure_with(findings.listed(owner.params), error)
+            owner.retire(None)
+        else:
+            owner.failure = error
 
 
 def _can_go_on(scenario: Scenario) -> bool:

@@ -14,16 +14,16 @@ from mrip.algorithms.estimator.safeguards import measure as measure_of
 from mrip.algorithms.ks.rule import FEWEST_REPLICATIONS
 from mrip.algorithms.steady_state.units import Windows
 from mrip.algorithms.terminating.units import FEWEST
-from mrip.algorithms.uncertainty.settling import KEPT, has_settled
+from mrip.algorithms.uncertainty.settling import GROWTH, KEPT, has_settled
 from mrip.orchestrator.options.question import Measure
 from mrip.orchestrator.options.run import Options
 from mrip.orchestrator.study.base import Study
 from mrip.orchestrator.study.comparing.pacer import edge_above
 from mrip.orchestrator.study.derived import measured
 from mrip.orchestrator.study.steady.requests import FIRST_CHECKPOINT
+from mrip.orchestrator.study.steady.stopping import LIMIT
 from mrip.orchestrator.study.steady.study import SteadyStudy
 from mrip.orchestrator.study.terminating.study import TerminatingStudy
-from mrip.workers.errors import ModelError
 from mrip.workers.messages import Command, Delivery
 from mrip.workers.models.model import Model
 
@@ -48,7 +48,7 @@ class Trial(ABC):
     study: Study
 
     def __init__(self, target: int, measures: Iterable[Measure]) -> None:
-        self.failure: ModelError | None = None
+        self.failure: Exception | None = None
         self._target = target
         self._measures = list(measures)
 
@@ -64,9 +64,7 @@ class Trial(ABC):
         self.study.step()
 
     def fail(self, cohort: str, failure: Exception) -> None:
-        if not isinstance(failure, ModelError):
-            raise failure
-        self.failure = failure
+        self.study.fail(cohort, failure)
 
     def readings(self) -> dict[Measure, Reading]:
         """A reading of each measure that it has a value of."""
@@ -173,3 +171,14 @@ class TerminatingTrial(Trial):
         output = self.study.outputs.get(measure.output)
         measurement = output.assessment.measurements.get(measure.estimate) if output else None
         return Reading(measurement, settled=True) if measurement else None
+
+
+def targets(given: Study, last_level: int) -> list[int]:
+    """The checkpoint, or the replications, of a draw at each level. Limits may leave fewer."""
+    if isinstance(given, SteadyStudy):
+        first = SteadyTrial.first_target(given)
+        most = min(given.within_limits(name, LIMIT) for name in given.outputs)
+    else:
+        first = TerminatingTrial.first_target(given)
+        most = given.options.most_replications
+    return sorted({min(first * GROWTH**level, most) for level in range(last_level + 1)})
