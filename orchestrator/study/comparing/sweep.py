@@ -33,12 +33,9 @@ class Sweep(Rule):
     def conclude(self, open_: Sequence[Scenario]) -> Note:
         for scenario in open_:
             scenario.retire(None)
-        stable = {}
-        for scenario in self.scenarios:
-            outcome = scenario.outcome(Ending.RETIRED)
-            if outcome and scenario.verdict != "unstable":
-                stable[scenario.index] = outcome
-        conclusion = conclusion_of_estimates(stable)
+        stable = (scenario for scenario in self.scenarios if scenario.verdict != "unstable")
+        outcomes = {scenario.index: scenario.outcome(Ending.RETIRED) for scenario in stable}
+        conclusion = conclusion_of_estimates({index: one for index, one in outcomes.items() if one})
         if conclusion.code is Conclusion.NO_STEADY_STATE or not self.question.tolerances:
             return conclusion
         if self._too_wide:
