@@ -81,7 +81,6 @@ class CiwSimulation(Simulation):
     """A `ciw.Simulation`, which records the `number` of customers and each node's outputs."""
 
     def __init__(self, simulation: Any, record: Recorder) -> None:
-        self.step = self._step
         self._simulation = simulation
         self._nodes = simulation.transitive_nodes
         self._log = record._log
@@ -102,7 +101,7 @@ class CiwSimulation(Simulation):
             return math.inf
         return float(self._active.next_event_date)
 
-    def _step(self) -> None:
+    def step(self) -> None:
         simulation = self._simulation
         if self._active.next_event_date == math.inf:
             raise Finished

@@ -1,9 +1,9 @@
 """What is recorded of each node of a Ciw network."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
+from .decorating import call_after
 from .recorder import Recorder
 from .utilisation import Utilisation
 from .waits import Waits
@@ -26,11 +26,11 @@ class NodeOutputs:
         self._waits = Waits(record._log, self._wait, f"reneged{self._suffix}", self._class_waits)
         self._waits.before_finish = self._serve_those_in_service
         record._waits.append(self._waits)
-        self._after("accept", self._accepted)
-        self._after("write_individual_record", self._served)
-        self._after("write_interruption_record", self._served)
-        self._after("write_reneging_record", self._waits.renege)
-        self._after("write_baulking_or_rejection_record", self._turned_away)
+        call_after(node, "accept", self._accepted)
+        call_after(node, "write_individual_record", self._served)
+        call_after(node, "write_interruption_record", self._served)
+        call_after(node, "write_reneging_record", self._waits.leave)
+        call_after(node, "write_baulking_or_rejection_record", self._turned_away)
         if self._wants("throughput"):
             record.count(f"throughput{self._suffix}", 0)
         for name in filter(self._wants, ("rejected", "baulked")):
@@ -72,15 +72,6 @@ class NodeOutputs:
 
     def _wants(self, name: str) -> bool:
         return f"{name}{self._suffix}" in self._named
-
-    def _after(self, method: str, then: Callable[[Any], None]) -> None:
-        original = getattr(self._node, method)
-
-        def call_and_record(individual: Any, *args: Any, **options: Any) -> None:
-            original(individual, *args, **options)
-            then(individual)
-
-        setattr(self._node, method, call_and_record)
 
     def _accepted(self, individual: Any) -> None:
         self._waits.ask(individual)

@@ -1,4 +1,4 @@
-"""What the decorators share: importing a library, and giving a model its signature."""
+"""What the decorators share: importing and patching a library, and a model's signature."""
 
 import functools
 import importlib
@@ -34,6 +34,17 @@ def with_own_global(
         if item is None:
             return
         yield item
+
+
+def call_after(owner: object, method: str, then: Callable[[Any], None]) -> None:
+    """Have each call of an object's method end with a call of `then`, on its first argument."""
+    original = getattr(owner, method)
+
+    def call_both(first: Any, *args: Any, **options: Any) -> None:
+        original(first, *args, **options)
+        then(first)
+
+    setattr(owner, method, call_both)
 
 
 def as_model(setup: Callable[..., Any], model: Callable[..., Any], supplied: Sequence[str]) -> Any:

@@ -42,9 +42,8 @@ def set_up(
         return _only_one(made, [*started, *filter(has_events, made), *record._environments])
 
     @functools.cache
-    def prepare(env: Any) -> tuple[Simulation, Stepper]:
-        simulation = adapt(env)
-        return simulation, Stepper(simulation, record)
+    def prepare(env: Any) -> Stepper:
+        return Stepper(adapt(env), record)
 
     def initialise_and_list(env: Any, *args: Any, **options: Any) -> None:
         made.append(env)
@@ -57,10 +56,10 @@ def set_up(
             if any(argument is not None for argument in (*args, *options.values())):
                 record._log.note(Note(ModelNotice.UNTIL_SET_ASIDE))
             raise _HandedOver
-        simulation, stepper = prepare(chosen())
+        stepper = prepare(chosen())
         env.run = _refuse_to_run
         try:
-            return stepper.run_stage(simulation.stage(*args, **options))
+            return stepper.run_stage(stepper.simulation.stage(*args, **options))
         except Complete:
             raise _HandedOver from None
         finally:
@@ -82,7 +81,7 @@ def set_up(
 
     env = chosen()
     env.run = _refuse_to_run
-    return prepare(env)[1]
+    return prepare(env)
 
 
 def _has_later_run() -> bool:

@@ -42,11 +42,12 @@ class RecordLog:
         self.times: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self.levels: dict[str, tuple[Any, float, Hashable]] = {}
         """Each level's value, the time from which it has held, and its state."""
+        self.counts: dict[str, list[tuple[float, float]]] = {}
+        """Each counted output's numbers of events, with their times."""
         self.before_batch: list[Callable[[], None]] = []
         """Functions that bring an output up to the present."""
         self.ended = False
         self._kept_after_end: Collection[str] = ()
-        self._counts: dict[str, list[tuple[float, float]]] = {}
         self._batches: list[object] = []
         self._noted: set[object] = set()
         self._claimed: set[str] = set()
@@ -82,15 +83,9 @@ class RecordLog:
             return False
         return time > self.settings.warmup(name)
 
-    def count(self, name: str, number: float) -> None:
-        self.count_at(name, number, self.clock())
-
-    def count_at(self, name: str, number: float, time: float) -> None:
+    def count(self, name: str, number: float, time: float) -> None:
         if time < math.inf:
-            self._counts.setdefault(name, []).append((number, time))
-
-    def is_counted(self, name: str) -> bool:
-        return name in self._counts
+            self.counts.setdefault(name, []).append((number, time))
 
     def regenerate(self) -> None:
         if not self.beyond_time:
@@ -144,14 +139,14 @@ class RecordLog:
             name: Timed(records, self.times.pop(name))
             for name, records in self.records.take().items()
         }
-        for name in self._counts:
+        for name in self.counts:
             if name in batch:
                 raise UsageError(f"output {name!r} is both counted and recorded. Use two names.")
-            self.count(name, 0)
-            if self._counts[name]:
-                numbers, times = zip(*self._counts[name], strict=True)
+            self.count(name, 0, now)
+            if self.counts[name]:
+                numbers, times = zip(*self.counts[name], strict=True)
                 batch[name] = Timed(Records(numbers), times, rate=True)
-                self._counts[name] = []
+                self.counts[name] = []
         if self.ended:
             batch = {name: batch[name] for name in batch if name in self._kept_after_end}
         if batch:

@@ -116,7 +116,7 @@ class Recorder:
         """
         if name in self._totals.functions:
             raise _counted_twice(name)
-        self._log.count(name, n)
+        self._log.count(name, n, self._log.clock())
 
     def rate(self, name: str, function: Callable[[], float]) -> None:
         """Make an output of a running total that the model keeps: its gain for each unit of time.
@@ -148,7 +148,7 @@ class Recorder:
                 f"record.rate takes a function, as in ({name!r}, lambda: shop.served)."
             )
         self._log.claim(name)
-        if self._log.is_counted(name):
+        if name in self._log.counts:
             raise _counted_twice(name)
         now = self._log.clock()
         if self._log.misses_start(name, now):
@@ -187,7 +187,7 @@ class Recorder:
                 f"record.watch takes a function, as in ({name!r}, lambda: len(queue))."
             )
         self._log.claim(name)
-        self._watches.add(name, function)
+        self._watches.functions[name] = function
 
     def resource(self, name: str, resource: Any) -> None:
         """Make outputs of a SimPy or salabim resource, with no change to those who use it.

@@ -14,7 +14,7 @@ from mrip.workers.errors import UsageError
 from .decorating import as_model, library, with_own_global
 from .environments import set_up
 from .recorder import Recorder
-from .salabim_resources import follow_resource
+from .salabim_resources import ResourceFollower
 from .salabim_stacks import Stacks
 from .simulation import Finished, Simulation, Stage
 
@@ -90,7 +90,7 @@ class MonitorRecorder(Recorder):
             note(monitor())
 
     def resource(self, name: str, resource: Any) -> None:
-        follow_resource(self, name, resource)
+        ResourceFollower(self, name, resource)
 
 
 @overload
@@ -153,20 +153,19 @@ class SalabimSimulation(Simulation):
     """A salabim environment."""
 
     def __init__(self, salabim: Any, env: Any) -> None:
-        self.step = self._step
         self.endings = (Finished, salabim.SimulationStopped)
-        self._env = env
+        self.env = env
         self._stacks = Stacks(library("greenlet")) if env.yieldless() else None
         env.end_on_empty_eventlist = True
 
     def now(self) -> float:
         """The time from the start. `env.now` would jump at each `reset_now`."""
-        return self._env._now  # type: ignore[no-any-return]
+        return self.env._now  # type: ignore[no-any-return]
 
     def next_time(self) -> float:
-        if self._env._pendingstandbylist:
+        if self.env._pendingstandbylist:
             return self.now()
-        events = self._env._event_list
+        events = self.env._event_list
         return events[0][0] if events else math.inf
 
     def has_event_before(self, time: float) -> bool:
@@ -174,16 +173,8 @@ class SalabimSimulation(Simulation):
         next_time = self.next_time()
         return next_time <= time and next_time < math.inf
 
-    def read_at(self, time: float, function: Callable[[], float]) -> float:
-        now = self._env._now
-        self._env._now = time
-        try:
-            return function()
-        finally:
-            self._env._now = now
-
     def stage(self, duration: Any = None, till: Any = None, *_: Any, **__: Any) -> Stage:
-        env = self._env
+        env = self.env
         if till is not None:
             return Stage(max(env.spec_to_time(till) + env._offset, env._now))
         if duration is not None:
@@ -191,18 +182,18 @@ class SalabimSimulation(Simulation):
         return Stage(math.inf)
 
     def end_stage(self, time: float) -> None:
-        self._env._now = time
-        self._env._current_component = self._env._main
+        self.env._now = time
+        self.env._current_component = self.env._main
 
     def close(self) -> None:
         if self._stacks:
             self._stacks.free_all()
 
-    def _step(self) -> None:
-        self._env.step()
-        component = self._env._current_component
+    def step(self) -> None:
+        self.env.step()
+        component = self.env._current_component
         # This is when `env.run` returns: no event is left, or a component has activated main.
-        if component is self._env._main:
+        if component is self.env._main:
             raise Finished
         if self._stacks:
             self._stacks.add(component)

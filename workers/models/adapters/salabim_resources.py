@@ -1,44 +1,40 @@
 """Following a salabim resource through its monitors, which are tallied even when they are off."""
 
-from collections.abc import Callable
 from typing import Any
 
+from .decorating import call_after
 from .recorder import Recorder
 from .resources import ResourceOutputs, not_a_resource
 
 
-def follow_resource(record: Recorder, name: str, resource: Any) -> None:
-    if getattr(resource, "_anonymous", True):
-        raise not_a_resource(resource)
-    _Follower(ResourceOutputs(record, name, resource.env), resource)
-
-
-class _Follower:
+class ResourceFollower:
     """Works out from each tally who has joined or left the requesters, and why."""
 
-    def __init__(self, outputs: ResourceOutputs, resource: Any) -> None:
-        self._outputs = outputs
+    def __init__(self, record: Recorder, name: str, resource: Any) -> None:
+        if getattr(resource, "_anonymous", True):
+            raise not_a_resource(resource)
+        self._outputs = ResourceOutputs(record, name, resource.env)
         self._resource = resource
         self._requesters = resource.requesters()
         self._waiting: dict[Any, None] = {}
         self._claimed = resource._claimed_quantity
         self._just_claimed = False
         """A request that is honoured leaves the queue straight after its claim."""
-        _after_tally(resource.claimed_quantity, self._note_claim)
-        _after_tally(resource.capacity, self._note_servers)
-        _after_tally(self._requesters.length, self._note_queue)
+        call_after(resource.claimed_quantity, "tally", self._note_claim)
+        call_after(resource.capacity, "tally", self._note_servers)
+        call_after(self._requesters.length, "tally", self._note_queue)
         self._note_queue()
         self._note_servers()
 
-    def _note_claim(self) -> None:
+    def _note_claim(self, _tallied: object) -> None:
         self._just_claimed = self._resource._claimed_quantity > self._claimed
         self._claimed = self._resource._claimed_quantity
         self._note_servers()
 
-    def _note_servers(self) -> None:
+    def _note_servers(self, _tallied: object = None) -> None:
         self._outputs.utilisation.set(self._claimed, self._resource._capacity)
 
-    def _note_queue(self) -> None:
+    def _note_queue(self, _tallied: object = None) -> None:
         length = len(self._requesters)
         member = self._requesters._tail
         while len(self._waiting) < length:
@@ -56,7 +52,7 @@ class _Follower:
         if self._just_claimed:
             waits.serve(component)
         elif _takes_another(component):
-            waits.divert(component)
+            waits.leave(component, reneged=False)
         else:
             waits.withdraw(component, component)
         self._just_claimed = False
@@ -70,13 +66,3 @@ def _takes_another(component: Any) -> bool:
         resource in component._claims or quantity <= resource.available_quantity()
         for resource, quantity in component._requests.items()
     )
-
-
-def _after_tally(monitor: Any, then: Callable[[], None]) -> None:
-    tally = monitor.tally
-
-    def tally_and_note(*args: Any, **options: Any) -> None:
-        tally(*args, **options)
-        then()
-
-    monitor.tally = tally_and_note

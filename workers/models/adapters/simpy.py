@@ -1,20 +1,17 @@
 """SimPy models."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Generator, Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from .decorating import as_model, library
 from .environments import set_up
 from .recorder import Recorder
 from .simpy_resources import follow_resource
 from .simulation import Finished, Simulation, Stage
-
-if TYPE_CHECKING:
-    import numpy as np
 
 
 def simpy_model(setup: Callable[..., Any]) -> Callable[..., Iterator[object]]:
@@ -97,44 +94,30 @@ class SimPySimulation(Simulation):
         self.step = env.step
         self.endings = (Finished, simpy.core.EmptySchedule, simpy.core.StopSimulation)
         self._simpy = simpy
-        self._env = env
-        self._origin: float = env._now
+        self.env = env
+        self.origin = env._now
         self._ends_itself = ends_itself
 
-    def now(self) -> float:
-        return self._env._now - self._origin  # type: ignore[no-any-return]
-
     def next_time(self) -> float:
-        time: float = self._env.peek()
-        if self._ends_itself and time > self._env._now and not self._has_awaited_event():
+        time: float = self.env.peek()
+        if self._ends_itself and time > self.env._now and not self._has_awaited_event():
             return math.inf
-        return time - self._origin
-
-    def read_at(self, time: float, function: Callable[[], float]) -> float:
-        now = self._env._now
-        self._env._now = self._origin + time
-        try:
-            return function()
-        finally:
-            self._env._now = now
+        return time - self.origin
 
     def stage(self, until: Any = None) -> Stage:
         if until is None:
             return Stage(math.inf)
         if not isinstance(until, self._simpy.Event):
-            if until <= self._env._now:
-                raise ValueError(f"until ({until}) must be later than now ({self._env._now})")
-            return Stage(until - self._origin)
+            if until <= self.env._now:
+                raise ValueError(f"until ({until}) must be later than now ({self.env._now})")
+            return Stage(until - self.origin)
         if until.processed:
             return Stage(self.now())
         until.callbacks.append(lambda _: None)  # the caller of `run` is waiting for it
         return Stage(math.inf, until)
 
-    def end_stage(self, time: float) -> None:
-        self._env._now = self._origin + time
-
     def _has_awaited_event(self) -> bool:
-        scheduled = self._env._queue
+        scheduled = self.env._queue
         return any(time < math.inf and self._is_awaited(event) for time, _, _, event in scheduled)
 
     def _is_awaited(self, event: Any) -> bool:

@@ -32,7 +32,7 @@ def follow_resource(record: Recorder, name: str, resource: Any) -> None:
         def remove(self, request: Any) -> None:
             queue_class.remove(self, request)
             if request.proc and _grants_another(request.proc.target, resource):
-                waits.divert(request)
+                waits.leave(request, reneged=False)
             else:
                 waits.withdraw(request, request.proc or request)
             note_levels()

@@ -17,14 +17,20 @@ class Stage(NamedTuple):
 
 
 class Simulation:
-    """One replication in a library. Its times count from its own start."""
+    """One replication in a library. Its times count from its own start.
 
+    The clock is the `_now` of an `env`, as in SimPy and salabim, unless a subclass has another.
+    """
+
+    env: Any
+    origin: float = 0
+    """What that clock showed at the start."""
     step: Callable[[], object]
     """The function that runs the next event, or raises one of `endings`."""
     endings: tuple[type[Exception], ...] = (Finished,)
 
     def now(self) -> float:
-        raise NotImplementedError
+        return self.env._now - self.origin  # type: ignore[no-any-return]
 
     def next_time(self) -> float:
         """The time of the next event, or infinity."""
@@ -36,7 +42,12 @@ class Simulation:
 
     def read_at(self, time: float, function: Callable[[], float]) -> float:
         """What a function gives when the clock shows a time before the next event."""
-        raise NotImplementedError
+        now = self.env._now
+        self.env._now = self.origin + time
+        try:
+            return function()
+        finally:
+            self.env._now = now
 
     def stage(self, *args: Any, **options: Any) -> Stage:
         """The meaning of these arguments of the library's `run`."""
@@ -44,4 +55,4 @@ class Simulation:
 
     def end_stage(self, time: float) -> None:
         """Leave the simulation as the library's `run` would on returning at this time."""
-        raise NotImplementedError
+        self.env._now = self.origin + time

@@ -30,7 +30,7 @@ class Stepper:
     """Runs one replication. Beyond the end of a terminating one, it follows those still waiting."""
 
     def __init__(self, simulation: Simulation, record: Recorder) -> None:
-        self._simulation = simulation
+        self.simulation = simulation
         self._log = record._log
         self._log.clock = simulation.now
         self._watches = record._watches
@@ -58,10 +58,12 @@ class Stepper:
                 batches = log.take()
                 events = events + size if batches else 0
                 yield from batches or ({},)
-        except self._simulation.endings:
-            self._totals.read(self._simulation, self._simulation.now())
+        except self.simulation.endings:
+            self._totals.read(self.simulation, self.simulation.now())
             if self._terminating:
-                self._finish()
+                self._end(self.simulation.now())
+                for waits in self._waits:
+                    waits.finish()
             yield from log.take()
         except Exception:
             # A bad record that is still waiting came first, and may well be the cause.
@@ -71,7 +73,7 @@ class Stepper:
 
     def run_stage(self, stage: Stage) -> object:
         """Do what one of the model's own calls of `run` would, and return what it would."""
-        simulation = self._simulation
+        simulation = self.simulation
         self._count_staged_event()
         try:
             while simulation.has_event_before(stage.time):
@@ -95,7 +97,7 @@ class Stepper:
         return None
 
     def _run(self, events: int) -> None:
-        simulation = self._simulation
+        simulation = self.simulation
         step = self._step
         watched = self._watches.functions
         totals = self._totals.functions
@@ -108,18 +110,18 @@ class Stepper:
         """Read the model's functions from now until `stop`, before which there is no event."""
         stop = min(stop, self._until)
         if self._watches.functions:
-            self._watches.read(self._simulation, stop)
+            self._watches.read(self.simulation, stop)
         if self._totals.functions:
-            self._totals.read(self._simulation, stop)
+            self._totals.read(self.simulation, stop)
 
     def _step_to_end(self) -> None:
         if self._log.ended:
             self._follow()
-        elif self._simulation.has_event_before(self._until):
+        elif self.simulation.has_event_before(self._until):
             self._events += 1
-            self._simulation.step()
+            self.simulation.step()
         else:
-            self._end(self._until if self._until < math.inf else self._simulation.now())
+            self._end(self._until if self._until < math.inf else self.simulation.now())
 
     def _end(self, time: float) -> None:
         if not self._log.ended:
@@ -134,19 +136,14 @@ class Stepper:
             self._idle_events = 0
         self._outstanding = outstanding
         in_vain = self._idle_events >= max(IDLE_EVENTS, IDLE_RUNS * self._events)
-        if not outstanding or in_vain or self._simulation.next_time() == math.inf:
+        if not outstanding or in_vain or self.simulation.next_time() == math.inf:
             raise Complete
         self._idle_events += 1
         try:
-            self._simulation.step()
+            self.simulation.step()
         except Exception:
             # A model need not work beyond its end. Only the waits suffer, and they say so.
             self._idle_events = math.inf
-
-    def _finish(self) -> None:
-        self._end(self._simulation.now())
-        for waits in self._waits:
-            waits.finish()
 
     def _count_outstanding(self) -> int:
         return sum(waits.outstanding for waits in self._waits)

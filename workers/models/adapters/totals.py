@@ -33,7 +33,7 @@ class Totals:
     def add(self, name: str, function: Callable[[], float]) -> None:
         """Follow a total from its present value."""
         log = self._log
-        log.count(name, 0)
+        log.count(name, 0, log.clock())
         if log.settings.wants(name) and not log.ended:
             self._counted[name] = _as_number(name, function())
             self.functions[name] = function
@@ -53,7 +53,7 @@ class Totals:
         total = _as_number(name, value)
         counted = self._counted[name]
         if total > counted:
-            self._log.count_at(name, total - counted, time)
+            self._log.count(name, total - counted, time)
             self._counted[name] = total
         elif counted - total > ROUNDING * abs(counted):
             raise UsageError(

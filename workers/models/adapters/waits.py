@@ -82,13 +82,12 @@ class Waits:
         self._withdrawn[process] = asked
         self._withdrawn_at = now
 
-    def divert(self, request: Hashable) -> None:
-        """Take back the request of a customer who is served by another resource."""
-        self._depart(request, reneged=False)
-
-    def renege(self, request: Hashable) -> None:
-        """Take back the request of a customer who is known to leave."""
-        self._depart(request, reneged=True)
+    def leave(self, request: Hashable, *, reneged: bool = True) -> None:
+        """Take back a request for good. Its customer has `reneged`, or is served elsewhere."""
+        asked = self._forget(request)
+        if asked is not None:
+            self._settle()
+            self._record(self._reneged, float(reneged), asked, self._log.clock())
 
     def _forget(self, request: Hashable) -> float | None:
         """Stop following a request. Return when its customer first asked, if it was followed."""
@@ -104,12 +103,6 @@ class Waits:
             count = sum(asked >= warmup for asked in self._asked.values())
             if count:
                 self._log.note(Note(ModelNotice.UNFINISHED, {"output": name, "count": count}))
-
-    def _depart(self, request: Hashable, *, reneged: bool) -> None:
-        asked = self._forget(request)
-        if asked is not None:
-            self._settle()
-            self._record(self._reneged, float(reneged), asked, self._log.clock())
 
     def _settle(self) -> None:
         if self._withdrawn and self._log.clock() > self._withdrawn_at:

@@ -24,9 +24,6 @@ class Watches:
         self._log = log
         self._rng = rng
 
-    def add(self, name: str, function: Callable[[], float]) -> None:
-        self.functions[name] = function
-
     def read(self, simulation: Simulation, stop: float) -> None:
         """Set each level from now until `stop`, before which there is no event."""
         log = self._log
