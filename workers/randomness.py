@@ -3,7 +3,7 @@
 import _random
 import contextlib
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -56,10 +56,11 @@ class Streams:
         else:
             random.seed(self._seed)
         np.random.set_state(self._numpy)
-        self._watch.__enter__()
+        SeedWatch.running = self._watch
 
     def __exit__(self, *_: object) -> None:
-        self._watch.__exit__()
+        SeedWatch.running = None
+        self._watch.log_used()
         if self._python or PYTHON in self._watch.unused:
             self._python = random.getstate()
         elif random.getrandbits(32) != self._first_word:
@@ -87,12 +88,21 @@ def kept_globals() -> Iterator[None]:
 def borrowed_globals(seeds: SeedLog | None = None) -> Iterator[None]:
     """Lend the global generators to replications, and leave them as they were.
 
-    Any seeds that the replications give them are added to `seeds`.
+    Any seeds that the replications give them are added to `seeds`. Other code may seed unnoticed.
     """
-    with _logging_seeds(seeds), kept_globals():
-        # Its state swaps twenty times faster than that of the default Mersenne Twister.
-        mtrand.set_bit_generator(PCG64(0))
-        yield
+    outer = SeedWatch.running, SeedWatch.log
+    kind = type(_PYTHON_GENERATOR)
+    SeedWatch.running = None
+    SeedWatch.log = seeds
+    _PYTHON_GENERATOR.__class__ = _WatchedRandom
+    try:
+        with kept_globals():
+            # Its state swaps twenty times faster than that of the default Mersenne Twister.
+            mtrand.set_bit_generator(PCG64(0))
+            yield
+    finally:
+        _PYTHON_GENERATOR.__class__ = kind
+        SeedWatch.running, SeedWatch.log = outer
 
 
 @contextlib.contextmanager
@@ -128,7 +138,7 @@ class KeepsGlobals:
 
 
 class SeedWatch:
-    """The watch on one replication. As a context manager, it covers one slice of its work.
+    """The watch on one replication, which is `running` during each slice of its work.
 
     The global generators themselves tell it of a seed, however the model came by their `seed`.
     """
@@ -141,14 +151,6 @@ class SeedWatch:
         self.unused: dict[str, Seed] = {}
         """Each generator's seed, until the model draws from it."""
 
-    def __enter__(self) -> None:
-        SeedWatch.running = self
-
-    def __exit__(self, *_: object) -> None:
-        SeedWatch.running = None
-        if self.unused:
-            self.log_used()
-
     def log_used(self) -> None:
         for generator, seed in list(self.unused.items()):
             if _present_state(generator) == seed:
@@ -160,28 +162,14 @@ class SeedWatch:
                 del seeds[KEPT_SEEDS:-KEPT_SEEDS]
 
 
-@contextlib.contextmanager
-def _logging_seeds(log: SeedLog | None) -> Iterator[None]:
-    """Have the replications that run meanwhile write to `log`. Other code may seed unnoticed."""
-    outer = SeedWatch.running, SeedWatch.log
-    kind = type(_PYTHON_GENERATOR)
-    SeedWatch.running = None
-    SeedWatch.log = log
-    _PYTHON_GENERATOR.__class__ = _WatchedRandom
-    try:
-        yield
-    finally:
-        _PYTHON_GENERATOR.__class__ = kind
-        SeedWatch.running, SeedWatch.log = outer
-
-
-@contextlib.contextmanager
-def _seeding(generator: str) -> Iterator[None]:
-    watch = SeedWatch.running
-    assert watch is not None
-    watch.log_used()
-    yield
-    watch.unused[generator] = _present_state(generator)
+def _seed(generator: str, is_global: bool, setter: Callable[..., None], *arguments: Any) -> None:
+    """Give a generator a state. If it is the global one, tell the running replication's watch."""
+    watch = SeedWatch.running if is_global else None
+    if watch:
+        watch.log_used()
+    setter(*arguments)
+    if watch:
+        watch.unused[generator] = _present_state(generator)
 
 
 def _present_state(generator: str) -> Seed:
@@ -196,17 +184,10 @@ class _WatchedTwister(_random.Random):
     __slots__ = ()
 
     def seed(self, seed: Any = None, /) -> None:
-        self._change(super().seed, seed)
+        _seed(PYTHON, self is _PYTHON_GENERATOR, super().seed, seed)
 
     def setstate(self, state: Any, /) -> None:
-        self._change(super().setstate, state)
-
-    def _change(self, setter: Any, value: Any) -> None:
-        if SeedWatch.running and self is _PYTHON_GENERATOR:
-            with _seeding(PYTHON):
-                setter(value)
-        else:
-            setter(value)
+        _seed(PYTHON, self is _PYTHON_GENERATOR, super().setstate, state)
 
 
 class _WatchedRandom(random.Random, _WatchedTwister):
@@ -217,10 +198,6 @@ class PCG64(np.random.PCG64):
     """The watched bit generator of `numpy.random`. NumPy takes only states of the class's name."""
 
     def _set_state(self, state: Any) -> None:
-        if SeedWatch.running and self is mtrand.get_bit_generator():
-            with _seeding(NUMPY):
-                _PCG64_STATE.__set__(self, state)
-        else:
-            _PCG64_STATE.__set__(self, state)
+        _seed(NUMPY, self is mtrand.get_bit_generator(), _PCG64_STATE.__set__, self, state)
 
     state = property(_PCG64_STATE.__get__, _set_state)
