@@ -7,7 +7,7 @@ are kept apart.
 """
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -36,9 +36,9 @@ def survey(
     """The settings in `modules` that `root` reaches, and those `named`. `folder` is the model's."""
     walk = _Walk(root, modules, folder)
     result = Survey({address: setting_at(address, folder) for address in named})
-    result.settings |= walk.named_settings()
+    result.settings |= walk.settings(only_named=True)
     result.shared = walk.shared
-    for address, setting in walk.other_settings().items():
+    for address, setting in walk.settings(only_named=False).items():
         if address[:2] in result.settings:
             result.settings[address] = setting
         elif len(address) > 1:
@@ -62,17 +62,12 @@ class _Walk:
         """The values of whole modules, which wait for some code to name them."""
         self.shared = False
 
-    def named_settings(self) -> dict[Address, Setting]:
-        return self._settings(lambda name: name in self._names)
-
-    def other_settings(self) -> dict[Address, Setting]:
-        """Those that are left after `named_settings`, which only a computed name could reach."""
-        return self._settings(lambda name: True)
-
-    def _settings(self, follows: Callable[[str], bool]) -> dict[Address, Setting]:
+    def settings(self, *, only_named: bool) -> dict[Address, Setting]:
+        """Those not given before. Beyond the named ones lie those that a computed name reaches."""
         settings: dict[Address, Setting] = {}
         while True:
-            addresses = [at for at in self._top_level if at not in self._seen and follows(at[1])]
+            unseen = (at for at in self._top_level if at not in self._seen)
+            addresses = [at for at in unseen if not only_named or at[1] in self._names]
             if not addresses and not self._pending:
                 return settings
             while self._pending:

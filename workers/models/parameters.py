@@ -164,10 +164,8 @@ def _convert(text: str, kind: Any) -> object:
         if text == "None" and type(None) in choices:
             return None
         for choice in sorted(set(choices) - {type(None)}, key=_strictness):
-            try:
+            with contextlib.suppress(*_MISREAD):
                 return _convert(text, choice)
-            except _MISREAD:
-                continue
         raise ValueError(text)
     if kind is bool:
         return _TRUTHS[text.strip().lower()]

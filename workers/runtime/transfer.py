@@ -6,7 +6,7 @@ import io
 import pickle
 import sys
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
@@ -35,21 +35,17 @@ class PickledCohort:
     cohort: bytes
     references: list[str]
     """The functions that it names, which are loaded first."""
-    settings: Mapping[Address, Setting] = field(default_factory=dict)
-    shared: bool = False
-    unnamed: Mapping[Address, bytes] = field(default_factory=dict)
-    """The digests of values that stay with the sender."""
+    survey: Survey
 
 
 def pickled(
-    cohort: Cohort, folder: str = "", surveys: dict[object, Survey] | None = None
+    cohort: Cohort, folder: str, surveys: dict[object, Survey]
 ) -> tuple[PickledCohort, bytes]:
     """The cohort, and apart from it the values of its settings, which are seldom needed.
 
     `folder` is the one that the other process has a copy of, if it is on another machine. `surveys`
     are kept for later cohorts of the same run, whose models can reach the same settings.
     """
-    surveys = {} if surveys is None else surveys
     key = _reach(cohort)
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
@@ -75,11 +71,10 @@ def pickled(
         ) from error
     references = [function.reference for function in cohort.model.functions() if function.reference]
     data = buffer.getvalue()
-    sent = PickledCohort(data[:end], references, reached.settings, reached.shared, reached.unnamed)
-    return sent, data[end:]
+    return PickledCohort(data[:end], references, reached), data[end:]
 
 
-def _survey(cohort: Cohort, folder: str = "") -> Survey:
+def _survey(cohort: Cohort, folder: str) -> Survey:
     """The settings that a cohort's model can reach, in the user's modules or in its own package."""
     functions = cohort.model.functions()
     modules = imports.own_modules().keys() | _installed_modules(functions)
@@ -100,31 +95,23 @@ def _survey(cohort: Cohort, folder: str = "") -> Survey:
 
 
 def unpickled(
-    sent: PickledCohort,
-    values: Callable[[], bytes],
-    folder: str = "",
-    loaded: dict[str, Any] | None = None,
+    sent: PickledCohort, values: Callable[[], bytes], folder: str, loaded: dict[str, Any]
 ) -> Cohort:
     """The cohort, in a process whose modules now have the sender's settings.
 
     The functions that are `loaded` are kept for later cohorts of the same run.
     """
-    loaded = {} if loaded is None else loaded
-    unsent = withheld.release() - {address[:2] for address in sent.settings}
+    settings = sent.survey.settings
+    unsent = withheld.release() - {address[:2] for address in settings}
     for reference in sent.references:
         loaded[reference] = loaded.get(reference) or load(reference).function
     buffer = io.BytesIO(sent.cohort)
     unpickler = _Unpickler(buffer)
     with globals_for_import():
         cohort: Cohort = unpickler.load()
-        digests = {}
-        for address in sent.settings:
-            with contextlib.suppress(ImportError):  # if the model needs that module, it will say
-                digests[address] = setting_at(address, folder).digest
-        changed = {
-            address for address in digests if digests[address] != sent.settings[address].digest
-        }
-        if changed or sent.shared:
+        digests = _digests(settings, folder)
+        changed = {address for address in digests if digests[address] != settings[address].digest}
+        if changed or sent.survey.shared:
             buffer.write(values())
             buffer.seek(len(sent.cohort))
             try:
@@ -134,9 +121,11 @@ def unpickled(
                     f"a setting that the model can reach needs what the workers lack ({error}). "
                     "Put that module beside the model, or use the inline engine."
                 ) from None
-            _apply(given, {address: sent.settings[address] for address in digests}, changed)
+            _apply(given, {address: settings[address] for address in digests}, changed)
             loaded.clear()  # a setting may have replaced one
-        unsent |= _differing(sent.unnamed, folder)
+        for address, digest in _digests(sent.survey.unnamed, folder).items():
+            if not digest.startswith(sent.survey.unnamed[address]):
+                unsent.add(address[:2])
     for address in unsent:
         withheld.withhold(address)
     for function in cohort.model.functions():
@@ -144,14 +133,13 @@ def unpickled(
     return cohort
 
 
-def _differing(digests: Mapping[Address, bytes], folder: str) -> set[Address]:
-    """The top-level values of which some part is not as the sender has it."""
-    differing = set()
-    for address, digest in digests.items():
+def _digests(addresses: Collection[Address], folder: str) -> dict[Address, bytes]:
+    """The digests of what this process has at these addresses."""
+    digests = {}
+    for address in addresses:
         with contextlib.suppress(ImportError):  # if the model needs that module, it will say
-            if not setting_at(address, folder).digest.startswith(digest):
-                differing.add(address[:2])
-    return differing
+            digests[address] = setting_at(address, folder).digest
+    return digests
 
 
 def _apply(

@@ -41,10 +41,10 @@ class Worker:
         self,
         cohort: Cohort,
         numbers: Sequence[int],
-        recovery: RecoveryPoint | None = None,
-        running: "list[int] | memoryview | None" = None,
+        recovery: RecoveryPoint | None,
+        running: "list[int] | memoryview",
     ) -> None:
-        self._running = [0] if running is None else running
+        self._running = running
         self.leaving: set[int] = set()
         """The replications to let go of after the next report."""
         self._seconds = 0.0

@@ -184,8 +184,9 @@ def test_the_environment_is_not_sent_as_a_setting(shop, monkeypatch):
     write("roundabout.py", ROUNDABOUT)
     monkeypatch.setenv("PASSWORD", "swordfish")
     with own_imports():
-        sent, values = transfer.pickled(cohort_of(importlib.import_module("roundabout").variable))
-    assert ("roundabout", "environ") in sent.settings
+        cohort = cohort_of(importlib.import_module("roundabout").variable)
+        sent, values = transfer.pickled(cohort, "", {})
+    assert ("roundabout", "environ") in sent.survey.settings
     assert b"swordfish" not in values
 
 

@@ -49,18 +49,18 @@ def model(monkeypatch):
 
 def pickled(function):
     with own_imports():
-        return transfer.pickled(Cohort(Function(function), 1, 8))
+        return transfer.pickled(Cohort(Function(function), 1, 8), "", {})
 
 
 def as_on_a_worker(function):
     sent, values = pickled(function)
     del sys.modules["hospital"], sys.modules["config"]
-    return transfer.unpickled(sent, lambda: values).model.function
+    return transfer.unpickled(sent, lambda: values, "", {}).model.function
 
 
 def test_a_value_that_the_model_does_not_name_is_not_sent(model):
     sent, values = pickled(model.day)
-    assert ("config", "LEVEL") in sent.settings
+    assert ("config", "LEVEL") in sent.survey.settings
     assert b"swordfish" not in sent.cohort + values
 
 
