@@ -130,6 +130,8 @@ def _default(function: Callable[..., Any], name: str) -> object:
         default = inspect.signature(function).parameters[name].default
     except (KeyError, TypeError, ValueError):
         return None
+    if default is inspect.Parameter.empty:
+        return None
     return default.item() if isinstance(default, np.generic) else default
 
 

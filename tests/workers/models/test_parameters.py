@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mrip import UsageError
+from mrip import UsageError, sensitivity
 from mrip.workers.models import parameters
 
 
@@ -171,3 +171,11 @@ def test_without_an_annotation_a_text_is_read_by_the_type_of_the_default(default
 def test_a_text_that_is_not_of_the_type_of_the_default_is_refused(default, text):
     with pytest.raises(UsageError, match=f"{type(default).__name__}, as its default is.*annotate"):
         read_like(default, text)
+
+
+def test_a_swung_parameter_with_no_default_is_given_the_midpoint():
+    def day(rng, rate):
+        return rate + rng.normal(scale=0.001)
+
+    result = sensitivity(day, swing={"rate": (1, 4)}, until="end", seed=1, engine="inline")
+    assert result.outputs["value"].estimates["mean"].value == pytest.approx(2.5, abs=0.01)
