@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -69,11 +69,13 @@ class Recording:
     def omit(self, text: str, output: str | None = None) -> None:
         self._omissions[output, text] = None
 
-    def omit_missing(self, output: str, missing: int, count: int) -> None:
+    def omit_missing(self, output: str, series: Sequence[Floats]) -> None:
+        missing = sum(np.count_nonzero(np.isnan(values)) for values in series)
         if missing:
             self.omit(
-                f"{missing:,} of its {count:,} values are missing, and are left out. If those are "
-                "of the longest cases, which had not finished, the estimates are too low",
+                f"{missing:,} of its {sum(map(len, series)):,} values are missing, and are left "
+                "out. If those are of the longest cases, which had not finished, the estimates are "
+                "too low",
                 output,
             )
 

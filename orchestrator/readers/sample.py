@@ -26,7 +26,7 @@ from .text.delimited import mark_of, split
 from .text.dialect import Dialect, MarkError
 from .text.header import sniff
 from .text.lines import NO_ROW, Line, cells_of, top_lines
-from .text.remarks import SUMMARY, at_end, expect_one_table
+from .text.remarks import COMMENT_CELL, SUMMARY, at_end, expect_one_table
 
 MOST_VALUES = 1_000_000
 # A file may be double-spaced, and have titles and comments.
@@ -61,11 +61,7 @@ def read_sample(path: Path, column: str | None) -> Floats:
     if not count:
         raise UsageError(f"{path}: {chosen.title} holds no data.")
     _check_count(path, count, MOST_VALUES)
-    if chosen.blank[:count].any():
-        raise UsageError(
-            f"{table.fault(int(chosen.blank.argmax()), chosen)}. Write a number there, or remove "
-            "the row."
-        )
+    table.refuse_cells(chosen, chosen.blank[:count], "Write a number there, or remove the row.")
     _refuse_summaries(table, chosen, count)
     return chosen.numbers[:count].copy()
 
@@ -165,7 +161,7 @@ def _text_table(file: str, data: bytes, dialect: Dialect) -> Table:
     headings = [*(dialect.names or [""] * dialect.width), ""]
     *columns, beyond = columns_of(frame, headings, mark_of(file, frame, lines, dialect))
     filled = np.array([column.filled for column in (*columns, beyond)])
-    comments = columns[0].matches(r"^(#|```|[-=+|: ]{3,})$")
+    comments = columns[0].matches(COMMENT_CELL)
     filled[:, comments] = False
     empty = filled.sum(axis=0) == 0
     amid = empty[~comments & ~at_end(empty)]
@@ -176,11 +172,11 @@ def _text_table(file: str, data: bytes, dialect: Dialect) -> Table:
     source = Source(file, np.asarray(lines)[kept])
     table = Table([source], [column.filter(kept) for column in columns])
     expect_one_table(table, beyond.filled[kept])
-    short = filled[0, kept] & ~filled[-2, kept]
-    if dialect.delimiter is None and short.any():
-        raise UsageError(
-            f"{table.where(int(short.argmax()))}: a cell is missing, and spaces do not show which. "
-            "Separate the cells with commas, or remove the row."
+    if dialect.delimiter is None:
+        table.refuse_rows(
+            filled[0, kept] & ~filled[-2, kept],
+            "a cell is missing, and spaces do not show which. Separate the cells with commas, or "
+            "remove the row",
         )
     return table
 

@@ -110,10 +110,8 @@ def add_runs(runs: Sequence[Run], options: AnalysisOptions, recording: Recording
 def _report(runs: Sequence[Run], modes: Mapping[str, str], recording: Recording) -> None:
     """Say which values were missing, and which modes the files did not give."""
     for name, mode in modes.items():
-        vectors = [run.vectors[name] for run in runs]
-        if (vectors[0].mode or mode) == "none":
-            missing = sum(int(np.isnan(vector.values).sum()) for vector in vectors)
-            recording.omit_missing(name, missing, sum(len(vector.values) for vector in vectors))
+        if (runs[0].vectors[name].mode or mode) == "none":
+            recording.omit_missing(name, [run.vectors[name].values for run in runs])
         else:
             recording.omit_gaps(name)
     guessed = [name for name in modes if not runs[0].vectors[name].mode]

@@ -85,7 +85,7 @@ class _Layout:
             if self.held:
                 self.recording.omit_gaps(name)
             else:
-                self.recording.omit_missing(name, int(column.blank.sum()), table.rows)
+                self.recording.omit_missing(name, [column.numbers])
 
     def add_columns(self, columns: Sequence[Column]) -> None:
         self._settle_time(columns)
@@ -101,7 +101,7 @@ class _Layout:
                 series.append(values)
             elif len(self.roles.table.sources) == 1:
                 self.recording.omit(f"{label} is empty, and is left out")
-        self._omit_missing(series)
+        self.recording.omit_missing(PLAIN, series)
 
     def add_rows(self, columns: Sequence[Column]) -> None:
         if self.options.time_column not in (None, NONE):
@@ -115,11 +115,7 @@ class _Layout:
                 self.recording.add(
                     Replication(self.roles.table.where(row), paths, self._params(run))
                 )
-        self._omit_missing(series)
-
-    def _omit_missing(self, series: Sequence[Floats]) -> None:
-        missing = sum(int(np.isnan(values).sum()) for values in series)
-        self.recording.omit_missing(PLAIN, missing, sum(map(len, series)))
+        self.recording.omit_missing(PLAIN, series)
 
     def _settle_time(self, columns: Collection[Column]) -> None:
         """Decide whether the values are held. Counts at uneven times are; others may not be."""

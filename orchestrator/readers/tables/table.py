@@ -199,10 +199,15 @@ class Table:
                 )
         return f"{self.where(row)}, {column.title}: {cause}"
 
-    def refuse_cells(self, column: Column, faulty: Mask) -> None:
+    def refuse_rows(self, faulty: Mask, why: str) -> None:
+        """Raise an error about the first of these rows, if there is one."""
+        if faulty.any():
+            raise UsageError(f"{self.where(int(faulty.argmax()))}: {why}.")
+
+    def refuse_cells(self, column: Column, faulty: Mask, remedy: str = "") -> None:
         """Raise an error about the first of these cells, if there is one."""
         if faulty.any():
-            raise UsageError(f"{self.fault(int(faulty.argmax()), column)}.")
+            raise UsageError(f"{self.fault(int(faulty.argmax()), column)}. {remedy}".rstrip())
 
 
 def stacked(tables: Sequence[Table]) -> Table:

@@ -48,14 +48,13 @@ def parse(
     if not kept.all():
         numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
         table = Table([Source(file, numbers[kept])], [column.filter(kept) for column in columns])
-    if dialect.delimiter is None and dialect.names:
+    if dialect.delimiter is None and dialect.names and not table.columns[-1].blank.all():
         short = ~table.columns[-1].filled
-        short &= ~at_end(short)
-        if short.any() and not table.columns[-1].blank.all():
-            raise UsageError(
-                f"{table.where(int(short.argmax()))}: a cell is missing, and spaces do not show "
-                "which. Write NA in each empty cell, or separate the cells with commas."
-            )
+        table.refuse_rows(
+            short & ~at_end(short),
+            "a cell is missing, and spaces do not show which. Write NA in each empty cell, or "
+            "separate the cells with commas",
+        )
     return table
 
 

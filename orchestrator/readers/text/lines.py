@@ -57,8 +57,7 @@ def top_lines(data: bytes) -> list[Line]:
 def cells_of(file: str, line: Line, delimiter: str | None) -> list[str]:
     """The cells of one of the top lines, without the blank ones at its end."""
     text = line.text if delimiter else " ".join(line.text.split(None, MOST_COLUMNS + 1))
-    if text.count(delimiter or " ") > MOST_COLUMNS:
-        check_shape(f"{file}, line {line.number},", 1, MOST_COLUMNS + 1)
+    check_shape(f"{file}, line {line.number},", 1, text.count(delimiter or " "))
     try:
         [cells] = csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True)
     except csv.Error as error:

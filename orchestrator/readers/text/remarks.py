@@ -6,8 +6,9 @@ import polars as pl
 from mrip.orchestrator.readers.recording import Recording, quoted
 from mrip.orchestrator.readers.tables.cells import SPAN
 from mrip.orchestrator.readers.tables.table import Column, Mask, Table
-from mrip.workers.errors import UsageError
 
+# All that `split` leaves of a comment, or the rule or fence of a table in Markdown.
+COMMENT_CELL = r"^(#|```|[-=+|: ]{3,})$"
 SUMMARY = r"(?i)^(grand )?(totals?|sum|mean|average|avg|median|min|max|std|sd|count)\b"
 _FAILED_NUMBER = rf"(?i)^([-+.,(]?\d\S*|[-+]?inf(inity)?|#\S+|{SPAN})$"
 
@@ -18,7 +19,7 @@ def no_rows(table: Table, beyond: Column, quotes: Mask, recording: Recording) ->
     width = len(table.columns)
     counts = np.sum([column.filled for column in (*table.columns, beyond)], axis=0)
     empty = counts == 0
-    comments = first.matches(r"^(#|```|[-=+|: ]{3,})$")
+    comments = first.matches(COMMENT_CELL)
     numberless = np.all(
         [column.blank & ~column.matches(f"^{SPAN}$") for column in table.columns], axis=0
     )
@@ -49,21 +50,19 @@ def no_rows(table: Table, beyond: Column, quotes: Mask, recording: Recording) ->
 
 
 def expect_one_table(table: Table, too_wide: Mask) -> None:
-    if too_wide.any():
-        raise UsageError(
-            f"{table.where(int(too_wide.argmax()))}: it has more cells than the table's "
-            f"{len(table.columns):,} column(s)."
-        )
+    table.refuse_rows(
+        too_wide, f"it has more cells than the table's {len(table.columns):,} column(s)"
+    )
     repeats = [
         column.matches(f"^{pl.escape_regex(column.heading)}$")
         for column in table.columns
         if column.heading
     ]
-    again = np.all(repeats, axis=0)
-    if repeats and again.any():
-        raise UsageError(
-            f"{table.where(int(again.argmax()))}: the header comes again, as if files had been "
-            "joined. Give those files themselves, or remove the line if they are one run."
+    if repeats:
+        table.refuse_rows(
+            np.all(repeats, axis=0),
+            "the header comes again, as if files had been joined. Give those files themselves, or "
+            "remove the line if they are one run",
         )
 
 
