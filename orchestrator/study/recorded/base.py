@@ -1,7 +1,7 @@
 """What all the analyses of recorded output share."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -38,18 +38,19 @@ class Data:
         ending = Ending.END_OF_DATA if whole else Ending.END_OF_DATA_ANALYSED
         return replace(output, ending=ending, reason=Note(code, facts))
 
-    def unequal(self, name: str, output: OutputOutcome) -> Iterator[Note]:
-        """A note of how much is left out, if the replications differ in length."""
+    def noting_lengths(self, name: str, output: OutputOutcome) -> OutputOutcome:
+        """The outcome, with a note of how much is left out if the replications differ in length."""
         lengths = [path.length for path in self.outputs[name]]
-        if min(lengths) < max(lengths):
-            facts = {
-                "shortest": min(lengths),
-                "longest": max(lengths),
-                "which": self.labels[int(np.argmin(lengths))],
-                "unit": output.fields["unit"],
-                "percent": 100 * (1 - output.fields["length"] * len(lengths) / sum(lengths)),
-            }
-            yield Note(Notice.UNEQUAL_LENGTHS, facts)
+        if min(lengths) == max(lengths):
+            return output
+        facts = {
+            "shortest": min(lengths),
+            "longest": max(lengths),
+            "which": self.labels[int(np.argmin(lengths))],
+            "unit": output.fields["unit"],
+            "percent": 100 * (1 - output.fields["length"] * len(lengths) / sum(lengths)),
+        }
+        return replace(output, warnings=(Note(Notice.UNEQUAL_LENGTHS, facts), *output.warnings))
 
 
 def _odd_ones(paths: Sequence[RecordedPath], trouble: Enum) -> list[int]:

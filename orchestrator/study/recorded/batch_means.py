@@ -1,7 +1,6 @@
 """One long recorded run, or a few, by batch means."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -102,8 +101,7 @@ class _Output:
         if self._kept:
             fields |= self._of_steady_state(self._kept)
         outcome = self._data.explained(self._name, describe(standing, fields, self._notes))
-        unequal = self._data.unequal(self._name, outcome)
-        return replace(outcome, warnings=(*unequal, *outcome.warnings))
+        return self._data.noting_lengths(self._name, outcome)
 
     def traces(self) -> dict[str, Any]:
         drawn = traces(self._paths, self._length, self._kept)

@@ -35,5 +35,5 @@ class Playback(SteadyRun, Analysis):
             return replace(output, ending=Ending.END_OF_DATA)
         if output.ending in _END_OF_DATA:
             output = self._data.explained(name, output)
-        usual = (note for note in output.warnings if note.code not in _ABOUT_MODELS)
-        return replace(output, warnings=(*self._data.unequal(name, output), *usual))
+        usual = tuple(note for note in output.warnings if note.code not in _ABOUT_MODELS)
+        return self._data.noting_lengths(name, replace(output, warnings=usual))

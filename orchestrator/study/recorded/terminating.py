@@ -46,11 +46,13 @@ class Terminating(Finished[StudyOutcome], Analysis):
         warnings: list[tuple[str | None, Note]] = []
         if len(data.labels) < FEWEST:
             warnings.append((None, Note(Notice.FEW_TO_END, {"advised": FEWEST})))
-        outputs = {}
-        for name, output in self._outputs.items():
-            outputs[name] = output.outcome(Ending.LAST_RECORDED, self._time(name))
-            if self._starts_late(name):
-                warnings.append((name, Note(ModelNotice.LATE_LEVEL)))
+        warnings += [
+            (name, Note(ModelNotice.LATE_LEVEL)) for name in data.outputs if self._starts_late(name)
+        ]
+        outputs = {
+            name: output.outcome(Ending.LAST_RECORDED, self._time(name))
+            for name, output in self._outputs.items()
+        }
         records = sum(output.totals.records for output in self._outputs.values())
         drawn = {name: output.traces() for name, output in self._outputs.items()}
         outcome = StudyOutcome(
