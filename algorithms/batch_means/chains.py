@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.windows.path import divide
 from mrip.algorithms.windows.sketch import QuantileFunction
 from mrip.algorithms.windows.timeline import NUDGE
 
@@ -128,11 +129,9 @@ def _cut(path: Path, edges: Floats) -> Chain:
     if durations is None:
         firsts = np.rint(edges) if times is None else (times * NUDGE).searchsorted(edges)
         return Chain(values, None, firsts.astype(np.intp))
-    values = values[durations > 0]
-    starts = np.cumsum(np.append(0.0, durations[durations > 0]))
-    places = starts[:-1].searchsorted(edges, side="right")
-    values, starts = np.insert(values, places, values[places - 1]), np.insert(starts, places, edges)
-    return Chain(values, np.maximum(np.diff(starts), 0.0), places + np.arange(len(edges)))
+    lasting = durations > 0
+    values, ends, firsts = divide(values[lasting], np.cumsum(durations[lasting]), edges)
+    return Chain(values, np.maximum(np.diff(ends, prepend=0.0), 0.0), firsts)
 
 
 def batches(series: Floats, count: int) -> Floats:

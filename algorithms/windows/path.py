@@ -127,14 +127,23 @@ def join(segments: Sequence[Segment]) -> Segment:
     )
 
 
+def divide(values: Floats, ends: Floats, edges: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """Held values and their ends, with one more piece for each edge, and the first after each edge.
+
+    A value may be a row of numbers. One that starts at an edge leaves a piece of no length before
+    it, and the last is held up to any edge beyond its end.
+    """
+    places = ends[:-1].searchsorted(edges, side="right")
+    pieces = np.insert(values, places, values[places], axis=0)
+    return pieces, np.insert(ends, places, edges), places + np.arange(1, len(edges) + 1)
+
+
 def divided(segment: Segment, stops: Sequence[float]) -> Segment:
     """The segment with a record ending at each of `stops`, the last of which is its own."""
     if segment.ends is None or len(stops) == 1:
         return segment
-    places = segment.ends.searchsorted(stops)
-    within = segment.ends[places] != stops
-    values = np.insert(segment.values, places[within], segment.values[places[within]])
-    ends = np.insert(segment.ends, places[within], np.array(stops)[within])
+    within = segment.ends[segment.ends.searchsorted(stops)] != stops
+    values, ends, _ = divide(segment.values, segment.ends, np.array(stops)[within])
     return segment._replace(values=values, ends=ends, states=None)
 
 

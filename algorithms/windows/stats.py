@@ -49,8 +49,7 @@ def summarise(
     Doing many at once saves time, and gives each the same bits as it would get alone.
     """
     stretches, firsts, sampled = layout
-    if segment.ends is not None:
-        segment = divided(segment, [stretch.stop for stretch in stretches])
+    segment = divided(segment, [stretch.stop for stretch in stretches])
     values = segment.values
     # Measuring from the first value keeps the digits of an output that is far from zero.
     origins = values[firsts].tolist()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats, average
 
-from .path import NOTHING, Segment
+from .path import NOTHING, Segment, divide
 from .shares import Ranges
 from .sketch import sketch, strata
 from .stats import WindowStats, largest_steps
@@ -70,16 +70,17 @@ class Timeline(NamedTuple):
 
     def divided(self, width: float) -> tuple["Timeline", Floats]:
         """Divided at every multiple of `width`, and which such step each record then lies in."""
-        firsts = np.floor(self.starts / width)
-        if not self.held:
-            return self, firsts
+        if not (self.held and len(self.values)):
+            return self, np.floor(self.starts / width)
         stops = self.starts + self.weights
-        counts = np.maximum(np.ceil(stops / width) - firsts, 1).astype(np.intp)
-        source = np.repeat(np.arange(len(counts)), counts)
-        steps = firsts[source] + np.arange(len(source)) - (counts.cumsum() - counts)[source]
-        starts = np.maximum(self.starts[source], steps * width)
-        weights = np.maximum(np.minimum(stops[source], (steps + 1) * width) - starts, 0.0)
-        return Timeline(self.values[source], starts, weights, True), steps
+        first = np.floor(self.starts[0] / width)
+        edges = width * np.arange(first + 1, stops[-1] / width)
+        pieces, ends, after = divide(np.column_stack((self.values, self.starts)), stops, edges)
+        values, starts = pieces.T
+        # A piece starts where the one before it ends, unless there is a gap between them.
+        starts[1:] = np.maximum(starts[1:], ends[:-1])
+        steps = first + after.searchsorted(np.arange(len(ends)), side="right")
+        return Timeline(values, starts, np.maximum(ends - starts, 0.0), True), steps
 
     def summary(
         self, width: float, levels: tuple[float, ...], ranges: Ranges, jitter: float
