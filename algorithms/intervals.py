@@ -35,13 +35,21 @@ def critical_value(count: int, skewness: _Skew, confidence: float) -> _Skew:
     return student(count - 1, confidence) * (1 + widening)
 
 
+def error_of_mean(values: Floats) -> float:
+    """The standard error of the mean of independent values."""
+    return float(values.std(ddof=1)) / math.sqrt(values.size)
+
+
 def skewness(values: Floats) -> float:
-    centred = values - values.mean()
-    spread = math.sqrt(float((centred * centred).mean()))
-    if not spread:
-        return 0.0
-    centred /= spread
-    return float((centred * centred * centred).mean())
+    return float(skewness_along(values, None))
+
+
+def skewness_along(values: Floats, axis: int | None) -> Floats:
+    """The skewness along an axis, or of all the values. It is 0 where they are equal."""
+    centred = values - values.mean(axis, keepdims=True)
+    spread = np.sqrt((centred * centred).mean(axis, keepdims=True))
+    centred /= np.where(spread > 0, spread, 1.0)
+    return np.asarray((centred * centred * centred).mean(axis))
 
 
 def l_skewness(values: Floats) -> float:
@@ -74,10 +82,9 @@ def around(value: float, half_width: float) -> Estimate:
 
 def mean_interval(values: Floats, confidence: float) -> Estimate:
     """The mean of independent values, with an interval that allows for their skewness."""
-    count, shifted = len(values), values - values[0]
-    error = float(np.std(shifted, ddof=1)) / math.sqrt(count)
-    critical = critical_value(count, skewness(shifted), confidence)
-    return around(values[0] + shifted.mean(), critical * error)
+    shifted = values - values[0]
+    critical = critical_value(len(values), skewness(shifted), confidence)
+    return around(values[0] + shifted.mean(), critical * error_of_mean(shifted))
 
 
 def by_count(estimate: Estimate, usual: float, events: int, confidence: float) -> Estimate:

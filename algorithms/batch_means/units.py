@@ -10,7 +10,7 @@ from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.tails import EXTREMES, largest
 from mrip.algorithms.estimator.terms import Moments, Term, Value
 from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Minimum, Trials, Units
-from mrip.algorithms.intervals import carried_skewness, skewness, student
+from mrip.algorithms.intervals import carried_skewness, error_of_mean, skewness, student
 from mrip.algorithms.profile import FEWEST_UNITS
 from mrip.algorithms.windows.shares import MOST_VALUES
 from mrip.algorithms.windows.stats import largest_steps
@@ -192,4 +192,4 @@ class Batches(Units):
 
 def _error(means: Floats) -> float:
     """The standard error, about the grand mean, so that any difference between runs counts."""
-    return float(np.std(means, ddof=1)) / math.sqrt(means.size) if np.ptp(means) else 0.0
+    return error_of_mean(means) if np.ptp(means) else 0.0

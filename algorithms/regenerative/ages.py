@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.windows.grid import edge_at
 
 from .cycles import Indices
 
 # Bins are one unit wide up to twice this many, and then this many to a doubling.
 PER_DOUBLING = 64
+DOUBLINGS = 56
 # A held output's unit is this share of a typical duration.
 FINENESS = 1 / 16
 
@@ -23,8 +25,8 @@ FINENESS = 1 / 16
 @cache
 def age_edges() -> Floats:
     """The edges of the bins, as multiples of a `Profiler`'s unit of age."""
-    octaves = 2.0 ** np.arange(56)[:, None] * np.arange(PER_DOUBLING, 2 * PER_DOUBLING)
-    return np.append(np.arange(PER_DOUBLING), octaves)
+    indices = range((1 + DOUBLINGS) * PER_DOUBLING)
+    return np.array([edge_at(index, 1, PER_DOUBLING) for index in indices], dtype=float)
 
 
 class Profile(NamedTuple):

@@ -26,7 +26,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrip.algorithms.arrays import Floats, Seed
-from mrip.algorithms.intervals import critical_value
+from mrip.algorithms.intervals import critical_value, skewness_along
 from mrip.algorithms.results import Point, Transient
 
 from .ages import FINENESS, Profile, Profiler, age_edges, gather, integrals
@@ -59,11 +59,10 @@ class Renewal:
         delays = np.stack((left[:, 0], np.broadcast_to(self._sums[1], left[:, 1].shape)), axis=1)
         self._delayed = bool(self._sums[0, 1].any())
         rows = np.concatenate(([self._sums], left, delays[: groups * self._delayed]))
-        lasted, area = integrals(rows)
-        self._alphas = area[:, 1, -1] / lasted[:, 1, -1]
-        self._lasted = lasted
-        self._excess = area - self._alphas[:, None, None] * lasted
-        self._edges = age_edges()[: lasted.shape[-1]]
+        self._lasted, area = integrals(rows)
+        self._alphas = area[:, 1, -1] / self._lasted[:, 1, -1]
+        self._excess = area - self._alphas[:, None, None] * self._lasted
+        self._edges = age_edges()[: area.shape[-1]]
         self._groups = slice(1, groups + 1)
         self._ages, self._gaps, self._unresolved = self._solve()
         self._band = self._half_width(self._gaps[self._groups])
@@ -113,11 +112,8 @@ class Renewal:
 
     def _half_width(self, left_out: Floats) -> Floats:
         count = len(left_out)
-        spread = left_out.std(axis=0)
-        scaled = (left_out - left_out.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
-        skewness = (scaled * scaled * scaled).mean(axis=0)
-        critical = critical_value(count, skewness, self._confidence)
-        return np.asarray(critical * math.sqrt(count - 1) * spread)
+        critical = critical_value(count, skewness_along(left_out, 0), self._confidence)
+        return np.asarray(critical * math.sqrt(count - 1) * left_out.std(axis=0))
 
     def _grid(self, duration: float) -> Floats:
         """Logarithmic, since the gap closes about exponentially."""

@@ -8,6 +8,7 @@ import numpy as np
 from mrip.algorithms.estimator.estimands import Estimand
 from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.estimator.safeguards import measure
+from mrip.algorithms.intervals import error_of_mean
 from mrip.algorithms.steady_state.checks import SUSPECT
 from mrip.algorithms.steady_state.scatter import error_terms
 from mrip.algorithms.steady_state.units import Windows, watched
@@ -31,7 +32,7 @@ def provisional(table: WindowTable, estimand: Estimand, confidence: float) -> Me
     earlier, later = np.split(series, [middle - first])
     moves = kept.over_time(later) - np.average(earlier, 0, table.widths[first:middle])
     move = estimand.direction * float(moves.mean())
-    noise = SUSPECT * float(moves.std(ddof=1)) / math.sqrt(len(moves))
+    noise = SUSPECT * error_of_mean(moves)
     if measurement.withheld or not math.isfinite(move + noise + measurement.estimate.half_width):
         return None
     if abs(move) <= 1e-10 * float(np.abs(later).max()):

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.estimands import Mean, Variance
+from mrip.algorithms.intervals import error_of_mean
 from mrip.algorithms.notes import Note, Obstacle
 from mrip.algorithms.windows.table import WindowTable
 
@@ -22,7 +23,7 @@ LEVELLING = 1 / math.sqrt(2)
 
 def why_unsteady(table: WindowTable) -> Note:
     """What the last three quarters of the data show."""
-    late = table.since(table.window_at(table.length / 4))
+    late = table.after(table.length / 4)
     if len(late.means) < FEWEST_WINDOWS:
         return Note(Obstacle.TOO_SHORT)
     still = stillness(table, table.later_half)
@@ -37,7 +38,7 @@ def why_unsteady(table: WindowTable) -> Note:
     if abs(spreading) > threshold(DOUBT, table.replications) and _one_way(squares.values):
         return Note(Obstacle.SPREAD_GROWING if spreading > 0 else Obstacle.SPREAD_SHRINKING)
     if is_periodic(late):
-        return cycle_in(table.since(table.window_at(table.length / 16)), prominent=False)
+        return cycle_in(table.after(table.length / 16), prominent=False)
     if has_long_correlation(late, PROOF):
         return Note(Obstacle.REPLICATIONS_DISAGREE)
     return Note(Obstacle.TOO_SHORT)
@@ -65,8 +66,7 @@ def _kind_of_drift(table: WindowTable, late: WindowTable, direction: float) -> O
     if len(starts) == 3:
         before, last = np.diff(table.stretch_means(table.means - late.mean, starts), axis=0)
         slowing = direction * (LEVELLING * before - last)
-        noise = slowing.std(ddof=1) / math.sqrt(table.replications)
-        if slowing.mean() > threshold(SUSPECT, table.replications) * noise:
+        if slowing.mean() > threshold(SUSPECT, table.replications) * error_of_mean(slowing):
             return Obstacle.SETTLING
     if direction < 0:
         return Obstacle.FALLING

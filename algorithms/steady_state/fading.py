@@ -37,10 +37,8 @@ def residual_bias(table: WindowTable, kept: WindowTable, term: Term) -> float:
     if len(starts) < FEWEST_STRETCHES:
         return 0.0
     edges = np.append(table.edges[starts], table.length) / table.length
-    fractions = table.widths[:, None] / table.length
     series = table.linear(window_means(table, term))
-    averages = np.add.reduceat((series - series[-1, 0]) * fractions, starts)
-    averages /= np.diff(edges)[:, None]
+    averages = table.stretch_means(series - series[-1, 0], starts)
     spreads = averages.std(axis=1, ddof=1)
     # A short stretch that happens to hold no rare event looks noiseless, which it is not.
     errors = np.maximum(spreads, spreads[-1] * np.sqrt(np.diff(edges)[-1] / np.diff(edges) / 2))

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
-from mrip.algorithms.intervals import student
+from mrip.algorithms.intervals import error_of_mean, student
 from mrip.algorithms.windows.table import WindowTable
 
 from .checks import PROOF
-from .periods import find_period
+from .periods import FEWEST_TURNS, find_period
 from .scatter import batch_starts
 
-# A cycle is known well enough to advise once it has turned so often.
-FEWEST_TURNS = 8
 # The given period is a multiple of one that fits into it to within this much of a turn.
 SAME_PERIOD = 0.01
 
@@ -65,5 +63,5 @@ def _replication_profiles(windows: Sequence[Floats]) -> Floats:
 
 
 def _differs(changes: Floats, risk: float) -> bool:
-    errors = changes.std(axis=0, ddof=1) / math.sqrt(len(changes))
-    return bool((np.abs(changes.mean(axis=0)) > student(len(changes) - 1, 1 - risk) * errors).any())
+    critical = student(len(changes) - 1, 1 - risk)
+    return any(abs(column.mean()) > critical * error_of_mean(column) for column in changes.T)

@@ -13,7 +13,7 @@ from mrip.algorithms.estimator.tails import largest
 from mrip.algorithms.estimator.terms import Moments, Term, Value
 from mrip.algorithms.estimator.units import LONGEST_EVENT, Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import carried_skewness, critical_value, skewness
-from mrip.algorithms.windows.shares import NO_DISTRIBUTION, bounded, whole_numbers
+from mrip.algorithms.windows.shares import NO_DISTRIBUTION, all_keys, whole_numbers
 from mrip.algorithms.windows.sketch import QuantileFunction, strata
 from mrip.algorithms.windows.table import WindowTable
 
@@ -68,7 +68,7 @@ class Windows(Units):
         return float(np.sort(self._sample)[int(level * len(self._sample))])
 
     def whole_numbers(self) -> list[float] | None:
-        keys = bounded({key: 1.0 for window in self.kept.shares for key in window}, 1.0)
+        keys = all_keys(self.kept.shares)
         return None if NO_DISTRIBUTION in keys else whole_numbers(keys)
 
     @property

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.tails import EXTREMES, largest
-from mrip.algorithms.windows.shares import Key, bounded
+from mrip.algorithms.windows.shares import Key, all_keys
 
 from .tally import Tally
 
@@ -107,16 +107,14 @@ class Totals:
 
         For a rate, `zeros` has a row for every replication, with its time as the weight.
         """
-        rows = in_order((each.rows for each in tallies), 5)
+        rows = in_order((tally.rows for tally in tallies), 5)
         if zeros is not None:
             counted, rows = rows[np.isin(rows[:, 0], zeros[:, 0])], zeros.copy()
             places = rows[:, 0].searchsorted(counted[:, 0])
             rows[places, 1] = counted[:, 1]
             rows[places, 3] = counted[:, 3] / rows[places, 2]
         self._add_rows(rows)
-        keys = bounded(
-            dict.fromkeys([*self.shares, *(k for t in tallies for k in t.shares)], 1.0), 1.0
-        )
+        keys = all_keys([self.shares, *(tally.shares for tally in tallies)])
         self.shares = {key: self.shares.get(key, np.zeros(GROUPS)) for key in keys}
         self.departures = {key: self.departures.get(key, np.zeros(2)) for key in keys}
         for key in keys:

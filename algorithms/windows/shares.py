@@ -1,8 +1,8 @@
 """The exact share of an output that lies in a range of values, or at each whole number."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,6 @@ Key: TypeAlias = Range | float
 MOST_VALUES = 1000
 NO_DISTRIBUTION = math.inf
 """The key that stands in for a distribution whose values are not whole, or are too many."""
-_Share = TypeVar("_Share", float, Floats)
 
 
 class Ranges(NamedTuple):
@@ -46,25 +45,29 @@ class Ranges(NamedTuple):
             seen, places = np.unique(values, return_inverse=True)
             sums = np.bincount(places, weights)
             shares |= zip(seen.tolist(), (sums / sums.sum()).tolist(), strict=True)
-        return bounded({key: share for key, share in shares.items() if share}, 1.0)
+        return _bounded({key: share for key, share in shares.items() if share})
 
 
-def bounded(shares: dict[Key, _Share], whole: _Share) -> dict[Key, _Share]:
+def _bounded(shares: dict[Key, float]) -> dict[Key, float]:
     """The shares, less a distribution that cannot be given."""
     if NO_DISTRIBUTION not in shares and len(whole_numbers(shares)) <= MOST_VALUES:
         return shares
-    ranges: dict[Key, _Share] = {key: shares[key] for key in shares if isinstance(key, tuple)}
-    return ranges | {NO_DISTRIBUTION: whole}
+    ranges: dict[Key, float] = {key: shares[key] for key in shares if isinstance(key, tuple)}
+    return ranges | {NO_DISTRIBUTION: 1.0}
 
 
-def whole_numbers(keys: Mapping[Key, object]) -> list[float]:
+def all_keys(parts: Iterable[Iterable[Key]]) -> list[Key]:
+    """The keys that any of the parts has, less a distribution that cannot be given."""
+    return list(_bounded({key: 1.0 for shares in parts for key in shares}))
+
+
+def whole_numbers(keys: Iterable[Key]) -> list[float]:
     return [key for key in keys if not isinstance(key, tuple)]
 
 
 def side_by_side(parts: Sequence[Mapping[Key, float]]) -> dict[Key, Floats]:
     """The shares of several stretches, as an array for each key."""
-    keys = bounded({key: 1.0 for shares in parts for key in shares}, 1.0)
-    return {key: np.array([shares.get(key, 0.0) for shares in parts]) for key in keys}
+    return {key: np.array([shares.get(key, 0.0) for shares in parts]) for key in all_keys(parts)}
 
 
 def pooled_shares(parts: Sequence[Mapping[Key, float]], weights: Floats) -> dict[Key, float]:

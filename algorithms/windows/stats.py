@@ -11,7 +11,7 @@ from mrip.algorithms.arrays import Floats, average
 
 from .layout import Layout
 from .path import NOTHING, Segment, divided
-from .shares import Key, Ranges, bounded, pooled_shares, side_by_side
+from .shares import Key, Ranges, all_keys, pooled_shares, side_by_side
 from .sketch import sketch, strata
 
 
@@ -183,7 +183,7 @@ def unite(rows: Sequence[WindowRow]) -> WindowRow:
     stop = min(row.stop for row in rows)
     records = sum(row.records for row in rows)
     arrays = (_in_common(column)[order] for column in columns)
-    keys = bounded({key: 1.0 for row in rows for key in row.shares}, 1.0)
+    keys = all_keys(row.shares for row in rows)
     shares = {key: np.concatenate([row.shares_at(key) for row in rows])[order] for key in keys}
     return WindowRow._make((rows[0].window, stop, sorted(numbers), records, *arrays, shares))
 

@@ -84,7 +84,7 @@ class WindowTable:
 
     @cached_property
     def later_half(self) -> "WindowTable":
-        return self.since(self.window_at((self.edges[0] + self.length) / 2))
+        return self.after((self.edges[0] + self.length) / 2)
 
     def window_at(self, position: float) -> int:
         """The window that holds `position`, with a margin for rounding in simulated time."""
