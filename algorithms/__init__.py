@@ -8,11 +8,9 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name == "__all__":
-            return __dir__()
-        if name in __dir__():
+        if name == "__all__" or name in __dir__():
             return getattr(importlib.import_module(".public", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [n for n in dir(importlib.import_module(".public", __name__)) if n[0] != "_"]
+        return list(importlib.import_module(".public", __name__).__all__)

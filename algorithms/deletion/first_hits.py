@@ -140,9 +140,7 @@ class FirstHits(PathObserver):
         if not len(suspects):
             return {}
         values = segment.values[suspects]
-        ordered = np.sort(values)
-        distinct = {float(ordered[0]), *ordered[1:][ordered[1:] != ordered[:-1]].tolist()}
-        unseen = distinct - self._seen
+        unseen = set(np.unique(values).tolist()) - self._seen
         self._seen |= unseen
         self._fractions += sum(not value.is_integer() for value in unseen)
         if not unseen or self._fractions > MOST_FRACTIONS:

@@ -98,8 +98,8 @@ class TotalAccumulator(Accumulator):
         self.backlog -= len(segment.values) - len(self._waiting[-1].values)
         while self.backlog > SEGMENT:
             line = Timeline.joined(self._waiting)
-            self._parts.append(self._summary(line.records(0, SEGMENT)))
-            self._waiting = [line.records(SEGMENT)]
+            self._parts.append(self._summary(line.select(slice(SEGMENT))))
+            self._waiting = [line.select(slice(SEGMENT, None))]
             self.backlog -= SEGMENT
             self._integral += self._parts[-1].mean
             if len(self._parts) == MOST_PARTS:

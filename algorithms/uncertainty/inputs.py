@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -22,14 +22,6 @@ class Drawn(NamedTuple):
     value: float | Floats
     features: list[float]
     """What an output is regressed on, to find the share of this input."""
-
-
-class Uncertain(Protocol):
-    @property
-    def given(self) -> float | Floats:
-        """Its value in the model as given."""
-
-    def draw(self, number: int) -> Drawn: ...
 
 
 class FromLaw:
@@ -59,6 +51,10 @@ class FromData:
         ranks = np.sort(np.random.default_rng([*self._seed, number]).integers(count, size=count))
         values = _read_only(self.given[ranks])
         return Drawn(values, [float(values.mean()), float(values.std()), float(ranks.mean())])
+
+
+Uncertain: TypeAlias = FromLaw | FromData
+"""An input to `draw` from. Its value in the model as given is `given`."""
 
 
 def serial_correlation(values: Floats) -> tuple[int, float] | None:

@@ -167,8 +167,7 @@ class Spread:
 def _deviations(measurement: Measurement) -> Floats:
     """The terms of each quarter of each replication, less those that the replications share."""
     terms = measurement.by_unit(measurement.edges[0], measurement.edges[-1], 1)
-    deviations: Floats = (terms - terms.mean(axis=1, keepdims=True)).ravel()
-    return deviations
+    return np.ravel(terms - terms.mean(axis=1, keepdims=True))
 
 
 def _residual(scores: Floats, features: Sequence[Floats], rows: NDArray[np.bool_]) -> float:

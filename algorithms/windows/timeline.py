@@ -47,14 +47,11 @@ class Timeline(NamedTuple):
             parts[0].held,
         )
 
-    def records(self, start: int, stop: int | None = None) -> "Timeline":
-        return self.select(slice(start, stop))
-
     def select(self, which: slice | NDArray[np.bool_]) -> "Timeline":
         return Timeline(self.values[which], self.starts[which], self.weights[which], self.held)
 
     def before(self, time: float) -> "Timeline":
-        part = self.records(0, int(self.starts.searchsorted(time)))
+        part = self.select(slice(self.starts.searchsorted(time)))
         if not self.held:
             return part
         return part._replace(weights=np.minimum(part.weights, time - part.starts))
@@ -62,7 +59,7 @@ class Timeline(NamedTuple):
     def since(self, time: float) -> "Timeline":
         first = int(self.starts.searchsorted(time))
         if not (self.held and first) or self.starts[first - 1] + self.weights[first - 1] <= time:
-            return self.records(first)
+            return self.select(slice(first, None))
         values, starts, weights = (array[first - 1 :].copy() for array in self[:3])
         weights[0] = starts[0] + weights[0] - time
         starts[0] = time
