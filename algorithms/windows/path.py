@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from mrip.algorithms.arrays import Floats, finite
 
 NOTHING: Floats = np.empty(0)
+_Held = TypeVar("_Held", bound=np.generic)
 
 
 class Segment(NamedTuple):
@@ -127,14 +128,16 @@ def join(segments: Sequence[Segment]) -> Segment:
     )
 
 
-def divide(values: Floats, ends: Floats, edges: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+def divide(
+    values: NDArray[_Held], ends: Floats, edges: Floats
+) -> tuple[NDArray[_Held], Floats, NDArray[np.intp]]:
     """Held values and their ends, with one more piece for each edge, and the first after each edge.
 
-    A value may be a row of numbers. One that starts at an edge leaves a piece of no length before
-    it, and the last is held up to any edge beyond its end.
+    A value that starts at an edge leaves a piece of no length before it, and the last value is held
+    up to any edge beyond its end.
     """
     places = ends[:-1].searchsorted(edges, side="right")
-    pieces = np.insert(values, places, values[places], axis=0)
+    pieces = np.insert(values, places, values[places])
     return pieces, np.insert(ends, places, edges), places + np.arange(1, len(edges) + 1)
 
 

@@ -72,12 +72,13 @@ class Timeline(NamedTuple):
         stops = self.starts + self.weights
         first = np.floor(self.starts[0] / width)
         edges = width * np.arange(first + 1, stops[-1] / width)
-        pieces, ends, after = divide(np.column_stack((self.values, self.starts)), stops, edges)
-        values, starts = pieces.T
-        # A piece starts where the one before it ends, unless there is a gap between them.
-        starts[1:] = np.maximum(starts[1:], ends[:-1])
-        steps = first + after.searchsorted(np.arange(len(ends)), side="right")
-        return Timeline(values, starts, np.maximum(ends - starts, 0.0), True), steps
+        source, ends, after = divide(np.arange(len(stops)), stops, edges)
+        starts = self.starts[source]
+        # A piece that follows an edge starts there, unless the edge lies in a gap.
+        starts[after] = np.maximum(starts[after], edges)
+        # Each edge that has been passed has added one piece.
+        steps = first + np.arange(len(source)) - source
+        return Timeline(self.values[source], starts, np.maximum(ends - starts, 0.0), True), steps
 
     def summary(
         self, width: float, levels: tuple[float, ...], ranges: Ranges, jitter: float
