@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, overload
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
 from mrip.workers.errors import UsageError
 from mrip.workers.models.imports import own_imports
@@ -215,10 +215,7 @@ def run(model: _Model, params: Mapping[str, object] | None = None, **options: An
     >>> round(result.outputs["value"].estimates["mean"].value, 1)
     3.0
     """
-    checked = Options.of(options)
-    with _ONE_AT_A_TIME, as_it_was(), own_imports():
-        chosen = model_spec.from_python(model, {} if params is None else params, checked)
-        return starting.run(chosen, checked, RunObserver())
+    return cast(Result, _simulate(model, params, Options.of(options)))
 
 
 @_with_keywords_of(CompareOptions)
@@ -287,13 +284,7 @@ def compare(
     >>> [scenario.verdict for scenario in comparison.scenarios]
     ['eliminated', 'best', 'infeasible']
     """
-    checked = CompareOptions.of(options)
-    with _ONE_AT_A_TIME, as_it_was(), own_imports():
-        chosen = model_spec.from_python(model, {} if params is None else params, checked)
-        typed = scenarios.as_typed(checked, chosen.model)
-        if typed is None:
-            chosen = dataclasses.replace(chosen, words=None)
-        return starting.compare(chosen, typed or checked, RunObserver())
+    return cast(Comparison, _simulate(model, params, CompareOptions.of(options)))
 
 
 @_with_keywords_of(SensitivityOptions)
@@ -351,10 +342,7 @@ def sensitivity(
     >>> up.at, up.difference.low > 0
     (0.6, True)
     """
-    checked = SensitivityOptions.of(options)
-    with _ONE_AT_A_TIME, as_it_was(), own_imports():
-        chosen = model_spec.from_python(model, {} if params is None else params, checked)
-        return starting.sensitivity(chosen, checked, RunObserver())
+    return cast(Result, _simulate(model, params, SensitivityOptions.of(options)))
 
 
 @_with_keywords_of(DataOptions)
@@ -467,3 +455,16 @@ def analyze(data: object, **options: Any) -> Result | Comparison:
     recording, files = read_data(data, checked)
     with _ONE_AT_A_TIME:
         return analysis.analyze(recording, checked, RunObserver(), files, recording.notes)
+
+
+def _simulate(
+    model: _Model, params: Mapping[str, object] | None, options: Options
+) -> Result | Comparison:
+    with _ONE_AT_A_TIME, as_it_was(), own_imports():
+        spec = model_spec.from_python(model, {} if params is None else params, options)
+        if isinstance(options, CompareOptions):
+            typed = scenarios.as_typed(options, spec.model)
+            if typed is None:
+                spec = dataclasses.replace(spec, words=None)
+            options = typed or options
+        return starting.run(spec, options, RunObserver())

@@ -21,14 +21,8 @@ TOO_MANY = f"more than the limit of {MOST_SCENARIOS:,} scenarios"
 
 def _vary(value: Any) -> dict[str, str | tuple[object, ...]]:
     """For each parameter, its values: as the command line's text, or as they are."""
-    if isinstance(value, Mapping):
-        pairs = list(value.items())
-    else:
-        pairs = [
-            (n.strip(), text) for n, _, text in (item.partition("=") for item in read.names(value))
-        ]
     varied: dict[str, str | tuple[object, ...]] = {}
-    for name, given in pairs:
+    for name, given in read.pairs(value):
         if not (name and isinstance(name, str) and isinstance(given, Iterable)):
             raise ValueError("must give each parameter a list of values, as in nurses=3,4")
         if name in varied:

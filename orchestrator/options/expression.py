@@ -6,6 +6,7 @@ import numbers
 import operator
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from mrip.workers.errors import UsageError
@@ -45,13 +46,15 @@ Part: TypeAlias = float | str | Operation
 """A number, a name, or an operation."""
 
 
+@dataclass(repr=False)
 class Expression:
     """What a user wrote, and its parts. Every name that is left in them is taken for a measure."""
 
-    def __init__(self, text: str, root: Part) -> None:
-        self.text = text
-        self._root = root
-        self._parts = _parts(root)
+    text: str
+    _root: Part
+
+    def __post_init__(self) -> None:
+        self._parts = _parts(self._root)
         self.names = list(dict.fromkeys(part for part in self._parts if isinstance(part, str)))
 
     @classmethod
@@ -81,15 +84,6 @@ class Expression:
 
     def __repr__(self) -> str:
         return repr(self.text)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Expression) and (self.text, self._root) == (
-            other.text,
-            other._root,
-        )
-
-    def __hash__(self) -> int:
-        return hash(self.text)
 
     @property
     def measures(self) -> list[Measure]:
@@ -143,12 +137,8 @@ class Expression:
 
 def definitions(given: Any) -> dict[str, Expression] | None:
     """The value of `derive`, from a mapping or from texts of the form NAME=EXPRESSION."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        pairs = [text.partition("=")[::2] for text in read.names(given)]
     derived: dict[str, Expression] = {}
-    for key, text in pairs:
+    for key, text in read.pairs(given):
         name = str(key).strip()
         if not name or not isinstance(text, str | Expression) or not str(text).strip():
             raise ValueError("must be NAME=EXPRESSION, as in 'cost=20*nurses+5*wait'")

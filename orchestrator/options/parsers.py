@@ -116,6 +116,14 @@ def names(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(items))
 
 
+def pairs(value: Any) -> list[tuple[Any, Any]]:
+    """The items of a mapping, or the two sides of each text of the form NAME=VALUE."""
+    if isinstance(value, Mapping):
+        return list(value.items())
+    parts = (item.partition("=") for item in names(value))
+    return [(name.strip(), given) for name, _, given in parts]
+
+
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value:
         raise ValueError("must be text")

@@ -142,9 +142,9 @@ class Options(CommonOptions):
                 given = value is not None and value is not field.default
                 checked = field.metadata["read"](value) if given else field.default
                 object.__setattr__(self, field.name, checked)
+            except UsageError:
+                raise
             except ValueError as error:
-                if isinstance(error, UsageError):
-                    raise
                 shown = ", ".join(map(str, value)) if isinstance(value, list) else value
                 cause = f"{error} (it is {str(shown) or 'empty'})"
                 raise UsageError(f"{flag(field.name)} {cause}.") from None
@@ -271,7 +271,7 @@ class Options(CommonOptions):
 
     def to_dict(self) -> dict[str, Any]:
         """Every option but the folder, which may be moved."""
-        values = {k: v for k, v in dataclasses.asdict(self).items() if k != "out"}
+        values = {name: getattr(self, name) for name in self.names() if name != "out"}
         if not self.replications_given:
             del values["replications"]
         values["derive"] = {name: str(one) for name, one in self.derived.items()} or None
@@ -294,10 +294,7 @@ class Options(CommonOptions):
 
     def _check_lengths(self, output: str) -> None:
         length, least, most, warmup = (self.value(name, output) for name in LENGTHS)
-        if length is not None and not (least is None and most is None):
-            raise UsageError("--length fixes the length: leave out --min-length and --max-length.")
-        if least is not None and most is not None and least > most:
-            raise UsageError(f"--min-length ({least:g}) must not exceed --max-length ({most:g}).")
+        _check_bounds("length", least, most, fixed=length is not None)
         limit = length or most or float("inf")
         if warmup is not None and warmup >= limit:
             raise UsageError(f"--warmup ({warmup:g}) must be less than the length ({limit:g}).")
@@ -330,10 +327,7 @@ class Options(CommonOptions):
 
     def _check_times(self) -> None:
         least, most, warmup = (getattr(self, name) for name in TIMES)
-        if self.length is not None and not (least is None and most is None):
-            raise UsageError("--length fixes the length: leave out --min-time and --max-time.")
-        if most and (least or 0) > most:
-            raise UsageError(f"--min-time ({least:g}) must not exceed --max-time ({most:g}).")
+        _check_bounds("time", least, most, fixed=self.length is not None)
         if most and (warmup or 0) >= most:
             raise UsageError(f"--warmup-time ({warmup:g}) must be less than --max-time ({most:g}).")
 
@@ -352,6 +346,14 @@ class SampleOptions(Options):
     """The options of `mrip sample`."""
 
     count: int = option(read.whole(1, 10**8), "N", "How many draws to make.", 1000)
+
+
+def _check_bounds(kind: str, least: float | None, most: float | None, *, fixed: bool) -> None:
+    """Check a least and a most "length" or "time", neither of which goes with a `fixed` length."""
+    if fixed and not (least is None and most is None):
+        raise UsageError(f"--length fixes the length: leave out --min-{kind} and --max-{kind}.")
+    if least is not None and most is not None and least > most:
+        raise UsageError(f"--min-{kind} ({least:g}) must not exceed --max-{kind} ({most:g}).")
 
 
 def _texts(name: str, value: Any) -> list[str]:

@@ -21,12 +21,8 @@ def _by_parameter(name: str, example: str, reader: Callable[[Any], Any]) -> Call
     """The reader of an option that has a value for each of some parameters."""
 
     def read_all(given: Any) -> dict[str, Any] | None:
-        if isinstance(given, Mapping):
-            pairs = list(given.items())
-        else:
-            pairs = [text.partition("=")[::2] for text in read.names(given)]
         values = {}
-        for key, value in pairs:
+        for key, value in read.pairs(given):
             parameter = str(key).strip()
             if not parameter or (isinstance(value, str) and not value.strip()):
                 raise ValueError(f"must name a parameter, as in {example}")
@@ -110,8 +106,7 @@ class SensitivityOptions(Options):
 
     def inputs(self, option: str) -> Mapping[str, Any]:
         """What one of `swing`, `uncertain` and `data` says of each parameter."""
-        given: Mapping[str, Any] | None = getattr(self, option)
-        return given or {}
+        return getattr(self, option) or {}
 
     @property
     def requirements(self) -> dict[str, Requirement]:

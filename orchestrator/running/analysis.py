@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -39,13 +38,6 @@ from .session import execute
 from .starting import begin
 
 
-@dataclass(frozen=True)
-class _Spec(ModelSpec):
-    def repeat(self, options: Options, *, inline: bool = False) -> str:
-        """What was asked for, without the options that were derived from the data."""
-        return self.call
-
-
 def analyze(
     recording: Recording,
     options: AnalysisOptions,
@@ -55,7 +47,7 @@ def analyze(
 ) -> Result | Comparison:
     """The answer from a recording. It came from the `files`, and the `guesses` become warnings."""
     sources = [file for file in files if file.is_file()]
-    spec = _Spec(Recorded({}), _name(files), None, _command(files, options), sources, "analyze")
+    spec = ModelSpec(Recorded({}), _name(files), None, _command(files, options), sources, "analyze")
     options = _respelt(options, recording.names)
     scenarios = _scenarios(recording)
     options = dataclasses.replace(options, method=_method(options, scenarios))

@@ -41,16 +41,13 @@ class EventLog:
             return
         if self._folder:
             with self.writing():
-                self._keep(text, self._folder)
+                self._folder.append("output.log", text)
+                log = self._folder.place / "output.log"
+                self._full = logs.is_full(log)
+                if self._full:
+                    logs.cut_off(log)
         else:
             self._show(text)
-
-    def _keep(self, text: str, folder: RunFolder) -> None:
-        folder.append("output.log", text)
-        log = folder.place / "output.log"
-        self._full = logs.is_full(log)
-        if self._full:
-            logs.cut_off(log)
 
     def _show(self, text: str) -> None:
         room = logs.MOST_PRINTED - self._shown

@@ -46,7 +46,7 @@ class Forecaster:
 
     def seconds_left(self, workload: Workload, fraction_done: float) -> float | None:
         """The time until the replications have the rest of their data, and the scout is done."""
-        if not self.rate or not self._has_pace:
+        if not self.rate or self._made <= 0:
             return None
         if fraction_done == 1:
             return self._scout_seconds(workload)
@@ -54,20 +54,16 @@ class Forecaster:
 
     def slow(self, workload: Workload) -> float | None:
         """The seconds that even the shortest run would still take, if they are many."""
-        if not self._has_pace:
+        seconds = self._recent[-1].time - self._first.time
+        if self._made <= 0 or seconds < RATE_SECONDS or workload.replicated >= workload.least:
             return None
-        last = self._recent[-1]
-        seconds = last.time - self._first.time
-        made = last.simulated - self._first.simulated
-        if seconds < RATE_SECONDS or workload.replicated >= workload.least:
-            return None
-        left = self._seconds_until(workload.least, workload, made / seconds)
+        left = self._seconds_until(workload.least, workload, self._made / seconds)
         return left if left > SLOW_SECONDS else None
 
     @property
-    def _has_pace(self) -> bool:
-        """Whether the present workers have made any record."""
-        return self._recent[-1].simulated > self._first.simulated
+    def _made(self) -> int:
+        """The records that the present workers have made."""
+        return self._recent[-1].simulated - self._first.simulated
 
     def _seconds_until(self, replicated: float, workload: Workload, rate: float) -> float:
         left = replicated + workload.besides - self._recent[-1].simulated
@@ -75,7 +71,5 @@ class Forecaster:
 
     def _scout_seconds(self, workload: Workload) -> float:
         """A scout goes at the pace of one busy worker, however many are idle."""
-        last = self._recent[-1]
-        made = last.simulated - self._first.simulated
-        busy_seconds = last.busy_seconds - self._first.busy_seconds
-        return workload.scout_left * busy_seconds / made
+        busy_seconds = self._recent[-1].busy_seconds - self._first.busy_seconds
+        return workload.scout_left * busy_seconds / self._made

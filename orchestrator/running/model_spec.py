@@ -35,7 +35,7 @@ class ModelSpec:
     words: Sequence[str] | None
     """The model and its parameters on a command line; None if they exist only in Python."""
     call: str = ""
-    """The same as arguments of `mrip.run`."""
+    """The same as arguments of `mrip.run`. For an analysis, all that was asked for."""
     sources: Sequence[Path] = ()
     command: str = "run"
     in_caller: bool = False
@@ -56,6 +56,8 @@ class ModelSpec:
 
     def repeat(self, options: Options, *, inline: bool = False) -> str:
         """A command, or else a call, that gives the same answer."""
+        if self.command == "analyze":  # its options now include those derived from the data
+            return self.call
         if isinstance(options, SensitivityOptions):
             options = options.described()
         if self.words is None:
@@ -67,9 +69,6 @@ class ModelSpec:
         flags = options.arguments(_CIRCUMSTANCES) + (["--engine", "inline"] if inline else [])
         words = [*flags, *self.words] if self.words[0] == "--" else [*self.words, *flags]
         return command_line(["mrip", self.command, *words])
-
-    def fingerprints(self) -> dict[str, str]:
-        return {relative(file): fingerprint(file) for file in self.sources}
 
 
 def fingerprint(file: Path) -> str:

@@ -95,8 +95,7 @@ class Monitor:
         self._thread.join()
 
     def finish(self, status: str) -> None:
-        if self.wanted:
-            self._save(self._progress(status))
+        self._save(self._progress(status))
 
     def _watch(self) -> None:
         written = 0.0

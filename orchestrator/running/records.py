@@ -12,7 +12,7 @@ from mrip.orchestrator.store.folder import REPORT, RunFolder
 from mrip.workers.errors import EngineError, UsageError
 from mrip.workers.system import relative
 
-from .model_spec import ModelSpec
+from .model_spec import ModelSpec, fingerprint
 
 
 def write_settings(folder: RunFolder, spec: ModelSpec, options: Options, started: float) -> None:
@@ -27,7 +27,7 @@ def write_settings(folder: RunFolder, spec: ModelSpec, options: Options, started
         "model": spec.words if spec.command in ("run", "compare", "sensitivity") else None,
         # Relative, so that a project can be moved with its runs.
         "directory": relative(Path.cwd(), folder.path.resolve()),
-        "sources": spec.fingerprints(),
+        "sources": {relative(file): fingerprint(file) for file in spec.sources},
         "options": options.to_dict(),
         "versions": versions,
     }

@@ -7,7 +7,8 @@ import sys
 import time
 import zlib
 from functools import cache
-from typing import Any, TypeAlias, cast
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from mrip.workers.errors import ModelError
 from mrip.workers.messages import AdvanceRequest, Delivery, RecoveryPoint
 from mrip.workers.runtime.worker import CHANGED_INPUTS, SEEDING_ADVICE
 
-AnyRun: TypeAlias = SteadyRun | TerminatingRun
 SNAPSHOT = "snapshot.pickle"
 # A snapshot is taken at most this often, and saving them takes at most this share of the time.
 SNAPSHOT_SECONDS = 0.5
@@ -73,8 +73,8 @@ class ResumeState:
         snapshots = dict(item for report in delivery.reports for item in report.snapshots.items())
         checksums = dict(item for report in delivery.reports for item in report.checksums.items())
         if self._snapshots and len(snapshots) == len(checksums) and inquiry.can_be_saved:
-            state = pickle.dumps((inquiry, RecoveryPoint(delivery.request, checksums, snapshots)))
-            self._folder.write_bytes(SNAPSHOT, code_version().encode() + state)
+            recovery = RecoveryPoint(delivery.request, checksums, snapshots)
+            self._folder.write_bytes(SNAPSHOT, versioned_pickle((inquiry, recovery)))
             self._due = max(self._due, started + (time.monotonic() - started) / SNAPSHOT_SHARE)
         if started - self._written > SNAPSHOT_SECONDS:
             self.write(inquiry.checkpoint)
@@ -85,18 +85,31 @@ class ResumeState:
         self._folder.write("checkpoints", document, indent=None)
         self._written = time.monotonic()
 
-    def restore(self, fresh: AnyRun) -> AnyRun | None:
-        """The saved state, if there is one that the `fresh` study would have passed."""
-        try:
-            data = (self._folder.place / SNAPSHOT).read_bytes()
-            if not self._sums or not data.startswith(code_version().encode()):
-                return None
-            study, recovery = pickle.loads(data[len(code_version()) :])
-        except Exception:  # replay needs no snapshot, so a damaged one is no loss
+    def restore(self, fresh: Inquiry[Any]) -> Inquiry[Any] | None:
+        """The saved state, if there is one that the `fresh` inquiry would have passed."""
+        can_restore = self._sums and isinstance(fresh, SteadyRun | TerminatingRun)
+        saved = load_versioned(self._folder.place / SNAPSHOT) if can_restore else None
+        if saved is None:
             return None
+        study, recovery = saved
         # The first replication is replayed from its seed, which shows whether the model repeats.
         del recovery.snapshots[min(recovery.snapshots)]
-        return cast(AnyRun, study) if study.reopen(fresh, recovery) else None
+        return study if study.reopen(fresh, recovery) else None
+
+
+def versioned_pickle(state: object) -> bytes:
+    """A pickle that only this version of the code will load."""
+    return code_version().encode() + pickle.dumps(state)
+
+
+def load_versioned(file: Path) -> Any:
+    """What a `versioned_pickle` holds, or None if it is missing, damaged or of another version."""
+    version = code_version().encode()
+    try:
+        data = file.read_bytes()
+        return pickle.loads(data[len(version) :]) if data.startswith(version) else None
+    except Exception:  # the workers can make it all again, so a damaged file is no loss
+        return None
 
 
 @cache

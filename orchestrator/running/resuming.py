@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,8 @@ from mrip.orchestrator.options.run import BOUNDS, Options
 from mrip.orchestrator.options.sensitivity import SensitivityOptions
 from mrip.orchestrator.result import Result
 from mrip.orchestrator.store.folder import RunFolder
-from mrip.orchestrator.study.inquiry import Inquiry, OutcomeT
 from mrip.orchestrator.study.validation import check_units
 from mrip.orchestrator.views import messages
-from mrip.orchestrator.views.comparing import decision
-from mrip.orchestrator.views.sensitivity import findings
 from mrip.workers.errors import UsageError
 from mrip.workers.models.imports import own_imports
 from mrip.workers.system import relative
@@ -26,11 +23,10 @@ from mrip.workers.system import relative
 from . import model_spec
 from .model_spec import ModelSpec
 from .observer import RunObserver
-from .recorder import AnswerT
 from .records import has_report, set_aside, unwritable, write_settings
 from .resume_state import ResumeState
 from .session import execute
-from .starting import run_of, selection_of, sensitivity_of
+from .starting import inquiry_of
 
 # A folder's command is told by an option that only it has.
 _KINDS: dict[str, type[Options]] = {"vary": CompareOptions, "swing": SensitivityOptions}
@@ -88,24 +84,14 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
     with contextlib.chdir(place), own_imports():
         spec = model_spec.from_words(settings["model"], options)
         with folder.held():
-            if isinstance(options, CompareOptions):
-                selection = selection_of(spec, options)
-                return _carry_on(folder, spec, selection, decision.comparison, observer)
-            if isinstance(options, SensitivityOptions):
-                policy = sensitivity_of(spec, options)
-                return _carry_on(folder, spec, policy, findings.result, observer)
-            study = run_of(spec, options)
-            study = ResumeState(folder).restore(study) or study
-            return _carry_on(folder, spec, study, messages.result, observer)
+            return _carry_on(folder, spec, options, observer)
 
 
 def _carry_on(
-    folder: RunFolder,
-    spec: ModelSpec,
-    study: Inquiry[OutcomeT],
-    present: Callable[[OutcomeT], AnswerT],
-    observer: RunObserver,
-) -> AnswerT:
+    folder: RunFolder, spec: ModelSpec, options: Options, observer: RunObserver
+) -> Result | Comparison:
+    fresh, present = inquiry_of(spec, options)
+    study = ResumeState(folder).restore(fresh) or fresh
     earlier = folder.salvage("result")
     had_report = has_report(folder)
     try:

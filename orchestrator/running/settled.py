@@ -12,7 +12,7 @@ from mrip.workers.engines.base import Engine
 from mrip.workers.messages import Advance, AdvanceRequest, Command, Delivery, Open, Retire
 
 from .event_log import EventLog
-from .resume_state import ResumeState, code_version
+from .resume_state import ResumeState, load_versioned, versioned_pickle
 
 # A cohort that took the workers less long than this is simply run again.
 WORTH_SECONDS = 0.5
@@ -60,7 +60,8 @@ class RecallingEngine:
 
     def submit(self, command: Command) -> None:
         if isinstance(command, Open):
-            self._cohorts[command.cohort.name] = _Cohort(command, self._load(command.cohort.name))
+            kept = load_versioned(self._folder.place / _file_of(command.cohort.name))
+            self._cohorts[command.cohort.name] = _Cohort(command, deque(kept or ()))
         elif isinstance(command, Retire):
             self._retire(command)
         else:
@@ -122,19 +123,11 @@ class RecallingEngine:
     def _keep(self, cohort: _Cohort) -> None:
         worth_it = cohort.repeated < 0 and cohort.seconds >= WORTH_SECONDS
         if cohort.history and worth_it and self._bytes < MOST_IN_ALL:
-            data = code_version().encode() + pickle.dumps(cohort.history)
+            data = versioned_pickle(cohort.history)
             self._bytes += len(data)
             with self._event_log.writing():
                 (self._folder.place / SETTLED).mkdir(exist_ok=True)
                 self._folder.write_bytes(_file_of(cohort.opening.cohort.name), data)
-
-    def _load(self, name: str) -> deque[tuple[bytes, bytes]]:
-        version = code_version().encode()
-        try:
-            data = (self._folder.place / _file_of(name)).read_bytes()
-            return deque(pickle.loads(data[len(version) :]) if data.startswith(version) else ())
-        except Exception:  # the workers can make it all again, so a damaged file is no loss
-            return deque()
 
 
 def _digest(request: AdvanceRequest) -> bytes:

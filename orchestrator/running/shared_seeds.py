@@ -24,9 +24,7 @@ class SharedSeedCheck:
     def check(self, delivery: Delivery) -> None:
         if len(self._users) > MOST_SEEDS:
             self._users.clear()
-        log = {}
-        for report in delivery.reports:
-            log.update(report.seeds)
+        log = dict(item for report in delivery.reports for item in report.seeds.items())
         for number, seeds in sorted(log.items()):
             for seed in seeds:
                 users = self._users[delivery.cohort, seed]

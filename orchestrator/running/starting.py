@@ -6,7 +6,7 @@ import secrets
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mrip.orchestrator.comparison import Comparison
 from mrip.orchestrator.options.comparing import CompareOptions
@@ -29,43 +29,36 @@ from .model_spec import ModelSpec
 from .observer import RunObserver
 from .recorder import AnswerT
 from .records import write_settings
-from .resume_state import AnyRun
 from .session import execute
 
 _O = TypeVar("_O", bound=Options)
 
 
-def run(spec: ModelSpec, options: Options, observer: RunObserver, *, keep: bool = False) -> Result:
-    """A new run. A folder is made if `out` names one, or if the caller would `keep` one anyway."""
-    return begin(run_of(spec, options), messages.result, spec, observer, keep=keep)
+def run(
+    spec: ModelSpec, options: Options, observer: RunObserver, *, keep: bool = False
+) -> Result | Comparison:
+    """A new run, comparison or sensitivity study, whichever the options are of.
+
+    A folder is made if `out` names one, or if the caller would `keep` one anyway.
+    """
+    return begin(*inquiry_of(spec, options), spec, observer, keep=keep)
 
 
-def run_of(spec: ModelSpec, options: Options) -> AnyRun:
-    ends = options.until or (spec.returns and spec.command == "run")
-    return (TerminatingRun if ends else SteadyRun)(spec.model, settled(options))
+compare = sensitivity = run
 
 
-def compare(
-    spec: ModelSpec, options: CompareOptions, observer: RunObserver, *, keep: bool = False
-) -> Comparison:
-    return begin(selection_of(spec, options), decision.comparison, spec, observer, keep=keep)
-
-
-def selection_of(spec: ModelSpec, options: CompareOptions) -> Selection:
-    ends = bool(options.until or spec.returns)
-    return Selection(spec.scenarios, settled(options), terminating=ends)
-
-
-def sensitivity(
-    spec: ModelSpec, options: SensitivityOptions, observer: RunObserver, *, keep: bool = False
-) -> Result:
-    return begin(sensitivity_of(spec, options), findings.result, spec, observer, keep=keep)
-
-
-def sensitivity_of(spec: ModelSpec, options: SensitivityOptions) -> Sensitivity:
-    assert spec.inputs is not None
-    ends = bool(options.until or spec.returns)
-    return Sensitivity(spec.inputs, settled(options), terminating=ends)
+def inquiry_of(
+    spec: ModelSpec, options: Options
+) -> tuple[Inquiry[Any], Callable[[Any], Result | Comparison]]:
+    """The inquiry that the options ask for, and the function that puts its outcome into words."""
+    options = settled(options)
+    ends = bool(options.until or (spec.returns and spec.command != "transient"))
+    if isinstance(options, CompareOptions):
+        return Selection(spec.scenarios, options, terminating=ends), decision.comparison
+    if isinstance(options, SensitivityOptions):
+        assert spec.inputs is not None
+        return Sensitivity(spec.inputs, options, terminating=ends), findings.result
+    return (TerminatingRun if ends else SteadyRun)(spec.model, options), messages.result
 
 
 def sample(spec: ModelSpec, options: SampleOptions, observer: RunObserver) -> Sample:

@@ -69,3 +69,8 @@ def test_the_options_come_back_from_their_document_and_their_arguments():
     assert Options.of(options.to_dict()) == options
     assert options.arguments() == ["--derive", "a=x / 2", "--derive", "b=a+{y:q0.9}"]
     assert options.named_outputs == {"x", "y"}
+
+
+def test_the_longest_sum_can_be_written_to_a_run_folder():
+    total = "+".join(f"a{number}" for number in range(200))
+    assert Options(derive={"total": total}).to_dict()["derive"] == {"total": total}

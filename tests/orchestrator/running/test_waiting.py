@@ -106,7 +106,7 @@ def test_a_period_that_no_run_could_complete_is_refused():
 def test_a_comparison_that_times_out_gives_its_verdicts_and_what_the_others_lack():
     options = CompareOptions.of({"vary": {"mean": [9.0, 10.0]}, "require": "value<=11", **INLINE})
     spec = model_spec.from_words([f"{__file__}:noise"], options)
-    selection = starting.selection_of(spec, options)
+    selection, _ = starting.inquiry_of(spec, options)
     engine = InlineEngine()
     for _ in range(200):
         for command in selection.commands():
