@@ -52,7 +52,7 @@ def resume(path: Path, changes: Mapping[str, Any], observer: RunObserver) -> Res
     kind = next((kind for key, kind in _KINDS.items() if key in settings["options"]), Options)
     if "tolerance" in changes and kind is not CompareOptions:
         raise UsageError(f"--tolerance is for a comparison. For {folder.path}, give --precision.")
-    options = kind.of(_merged(kind, settings["options"], changes))
+    options = kind.of(_merged(settings["options"], changes))
     # Checked now, so that a slip of the keyboard does not turn a good record into a failed one.
     units = {name: output["unit"] for name, output in every_output(earlier)}
     if units:
@@ -111,9 +111,7 @@ def _changed(place: Path, sources: Mapping[str, str]) -> list[str]:
     return [name for name, was in sources.items() if model_spec.fingerprint(place / name) != was]
 
 
-def _merged(
-    kind: type[Options], saved: Mapping[str, Any], changes: Mapping[str, Any]
-) -> dict[str, Any]:
+def _merged(saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The saved options under the new ones. A timeout belongs to one sitting, and is dropped."""
     dropped = {"timeout"}
     if changes.keys() & BOUNDS:
@@ -126,7 +124,8 @@ def _merged(
         dropped.add("engine")
     merged = {name: value for name, value in saved.items() if name not in dropped}
     for name, given in changes.items():
-        new = getattr(kind.of({name: given}), name)
+        # A comparison has every option that can be changed, and insists on no other.
+        new = getattr(CompareOptions.of({name: given}), name)
         old = merged.get(name)
         if isinstance(new, Mapping) and EVERY not in new and old is not None:
             # What is said of one output leaves the others as they were.

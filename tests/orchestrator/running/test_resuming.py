@@ -231,3 +231,11 @@ def test_changed_data_are_refused_and_the_run_resumes_once_they_are_back(model, 
     assert events("run", "resumed")[0]["how"] == how
     write("level", "10")
     assert resume() == start(f"reads.py:{model}", **options, precision=precision)
+
+
+def test_a_sensitivity_study_is_resumed_with_new_options():
+    Path("model.py").write_text("def day(rng, level=5.0):\n    return rng.normal(level)\n")
+    options = {"swing": {"level": "20%"}, "seed": 1, "engine": "inline"}
+    first = mrip.sensitivity("model.py:day", out="run", **options)
+    resumed = resume(precision=0.005)
+    assert resumed == mrip.sensitivity("model.py:day", precision=0.005, **options) != first
