@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrip.algorithms.arrays import Floats
+from mrip.algorithms.intervals import student
 
 # Hill's estimate from 50 extremes has a standard error of 14%, and from under 10 it says nothing.
 EXTREMES = 50
@@ -19,6 +20,8 @@ LONG_MEMORY = 8
 HEAVY_JUMPS = 3.0
 # Its average has a variance when their index is over 4. This is that by over a standard error.
 LIGHT_JUMPS = 4.7
+# A power law has no mean at an index of 1. One is followed beyond the data at no less than this.
+LEAST_INDEX_TO_FOLLOW = 1.1
 
 
 def largest(distances: Floats, most: int) -> Floats:
@@ -31,6 +34,19 @@ def hill(extremes: Floats) -> float:
     if len(extremes) < FEWEST_EXTREMES or not 0 < extremes[0] < extremes[-1]:
         return math.inf
     return 1 / float(np.log(extremes[1:] / extremes[0]).mean())
+
+
+def unseen_total(extremes: Floats, confidence: float) -> float:
+    """How much more the extremes may add up to, on average, than they did in this sample.
+
+    That is what the heaviest power law which fits them would give. See L. Peng (2001), "Estimating
+    the mean of a heavy tailed distribution", Statistics & Probability Letters 52(3).
+    """
+    threshold, beyond = extremes[0], extremes[1:]
+    relative_error = student(math.inf, confidence) / math.sqrt(len(beyond))
+    index = max(hill(extremes) / (1 + relative_error), LEAST_INDEX_TO_FOLLOW)
+    mean = threshold / (1 - 1 / index)
+    return max(float(len(beyond) * mean - beyond.sum()), 0.0)
 
 
 def tail_index(extremes: Floats, jumps: Sequence[Floats], correlation_time: float) -> float:

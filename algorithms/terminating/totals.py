@@ -77,6 +77,7 @@ class Totals:
         totals = copy.copy(self)
         totals.sums = self.means
         totals.weights = self.counts
+        totals.extremes = self.extremes * self.replications / self.weights.sum()
         return totals
 
     def _add_rows(self, rows: Floats) -> None:

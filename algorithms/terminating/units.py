@@ -7,7 +7,7 @@ import numpy as np
 
 from mrip.algorithms.arrays import Floats
 from mrip.algorithms.estimator.measurement import TO_STOP
-from mrip.algorithms.estimator.tails import EXTREMES
+from mrip.algorithms.estimator.tails import EXTREMES, unseen_total
 from mrip.algorithms.estimator.terms import Below, Inside, Square, Term, Value
 from mrip.algorithms.estimator.units import Average, Minimum, Trials, Units
 from mrip.algorithms.intervals import critical_value, l_skewness, skewness
@@ -61,8 +61,10 @@ class Replications(Units):
         squares = (used / (np.abs(used).max() or 1.0)) ** 2
         variance_error = float(squares.std() / (squares.mean() or 1.0)) / math.sqrt(count)
         margin = math.sqrt(1 + variance_error)
+        far = max(half, self._unseen(term)) if self.shows_normality(size) else half
+        below, above = (half, far) if skew > 0 else (far, half)
         return Average(
-            value, half, half, error, size, terms[None, : self._made], 1, margin, lopsided
+            value, below, above, error, size, terms[None, : self._made], 1, margin, lopsided
         )
 
     def departures(self, term: Term, usual: float) -> int:
@@ -120,6 +122,20 @@ class Replications(Units):
     def _quantile_function(self) -> QuantileFunction:
         _, values, weights = self.totals.points.T
         return QuantileFunction(values, weights)
+
+    def _unseen(self, term: Term) -> float:
+        """What results beyond the largest may add to the average.
+
+        A sample with a heavy tail meets Cochran's rule just when it lacks those. The extremes show
+        the tail once they lie in the largest tenth.
+        """
+        totals = self.totals
+        if totals.moved < 10 * EXTREMES or not isinstance(term, Value | Square):
+            return 0.0
+        distances = totals.extremes * totals.replications / totals.weights.sum()
+        if isinstance(term, Square):
+            distances = (distances / term.scale) ** 2
+        return unseen_total(distances, self.confidence) / totals.replications
 
     def _sums(self, term: Term) -> tuple[Floats, Floats]:
         """The term's weighted sum in each group of replications, and the group's weight."""

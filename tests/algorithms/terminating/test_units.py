@@ -56,3 +56,13 @@ def test_a_rare_event_gets_about_the_exact_binomial_interval_or_a_wider_one(even
     assert found.estimate.low <= exact.low * 1.001
     assert exact.high - 1e-12 <= found.estimate.high < 3 * exact.high
     assert (found.obstacle is None, found.sufficiency(chosen=True) < 1) == (events >= 10, True)
+
+
+def test_samples_of_a_heavy_tail_that_meet_cochrans_rule_get_intervals_that_hold():
+    """They are those that lack the largest values, and their t-intervals mostly fall short."""
+    samples = 1 + np.random.default_rng(1).pareto(1.5, (3000, 800))
+    tame = samples[25 * stats.skew(samples, axis=1) ** 2 <= 800]
+    textbook = stats.ttest_1samp(tame, 0, axis=1).confidence_interval()
+    assert (textbook.high < 3).mean() > 0.5
+    missed = sum(measure(Totals.of(values), "mean", 0.95).estimate.high < 3 for values in tame)
+    assert stats.binomtest(missed, len(tame), 0.07, alternative="greater").pvalue > 0.01
