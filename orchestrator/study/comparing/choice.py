@@ -363,7 +363,7 @@ class Choice(Rule):
     def _separate(self, incumbent: Scenario, rivals: Sequence[Scenario]) -> None:
         """Advance the rivals that look worse and may yet win, and the incumbent with them."""
         measure = self._measure
-        if not rivals and self._needs_precision(incumbent):
+        if not rivals and (self._needs_precision(incumbent) or incumbent.pacer.may_yet_fail):
             incumbent.advance()
         if not rivals or measure is None:
             return

@@ -48,6 +48,11 @@ class Pacer(ABC):
         """Whether a model that should go on for ever has been seen to stop."""
         return False
 
+    @property
+    def may_yet_fail(self) -> bool:
+        """Whether it has run too little to be chosen, though it has passed the checks."""
+        return False
+
     @abstractmethod
     def has_waited(self, output: str) -> bool:
         """Whether it has gone as far as a run would wait for this output to move."""

@@ -166,6 +166,7 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
         if len(self._failures()) >= MOST_FAILURES:
             return Note(Conclusion.CUT_SHORT)
 
+        checked = self._checked()
         # While many wait, only what is plain is decided, and the room that this frees is filled.
         if self._waiting and not rule.at_once:
             rule.review(self._open(), more_to_come=True)
@@ -176,7 +177,8 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
             rule.review(self._open(), more_to_come=False)
         if rule.obstacle:
             return rule.obstacle
-        if self._busy or self._admit(wave):
+        # A scout that had already come far enough completes a scenario's checks at once.
+        if self._busy or self._checked() - checked or self._admit(wave):
             return None
 
         if not self._waiting:
@@ -193,6 +195,9 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
     def _open(self) -> list[Scenario]:
         self._opened = [scenario for scenario in self._opened if scenario.is_open]
         return list(self._opened)
+
+    def _checked(self) -> set[Scenario]:
+        return {one for one in self._open() if not one.busy and one.pacer.checked}
 
     def _failures(self) -> list[ModelError]:
         return [scenario.failure for scenario in self.scenarios if scenario.failure]

@@ -26,6 +26,9 @@ from .pacer import Pacer, edge_above, step_after
 LONGEST_STRIDE = 8
 # While nothing shows how far that length is, it grows by this factor.
 BLIND_STRIDE = 4
+# A choice favours the design whose rare failure has not come yet. So the replications of the chosen
+# one take at least this many steps in all, which show a failure of 1 in 50,000 nine times in ten.
+LEAST_TO_CHOOSE = 2**17
 
 
 class SteadyPacer(Pacer):
@@ -64,6 +67,12 @@ class SteadyPacer(Pacer):
     @property
     def halted(self) -> bool:
         return self.study.halted
+
+    @property
+    def may_yet_fail(self) -> bool:
+        steps = self.study.checkpoint * self.study.options.replications
+        has_no_length = all(output.rule.scouts for output in self._outputs)
+        return has_no_length and steps < LEAST_TO_CHOOSE and self.can_advance()
 
     def has_waited(self, output: str) -> bool:
         return self.study.outputs[output].phase.final

@@ -76,6 +76,17 @@ def test_a_design_that_stops_for_good_is_not_chosen_and_every_view_says_so(tmp_p
         assert "the model ended by itself" in text
 
 
+def test_a_failure_that_comes_after_the_checks_have_passed_still_costs_the_choice():
+    def machine(rng, fast):
+        """One of the fast machines stops after the first look. The scout's does not."""
+        fails = fast and rng.bit_generator.seed_seq.spawn_key[0] == 5
+        for _ in range(1500 // 32 if fails else 2**62):
+            yield rng.poisson(1 + fast, 32)
+
+    comparison = mrip.compare(machine, vary={"fast": [0, 1]}, maximize="value", **QUICK)
+    assert (comparison.status, verdicts(comparison)) == ("converged", ["best", "unstable"])
+
+
 def test_designs_that_all_end_are_compared_as_far_as_they_go():
     def finite(rng, level):
         yield from rng.normal(level, 1, (16, 128))
