@@ -235,7 +235,7 @@ class Output:
     def check_ahead(self, scout: WindowTable | None) -> None:
         """Compare its steady state with a scout's windows."""
         scout = scout and scout.until_time(self.rule.max_time)
-        self.scouting.check(self.kept, scout, self.method.estimands)
+        self.scouting.check(self.kept, scout, self.method.estimands, self.checkpoint)
         if self.short_of_change:
             self._has_converged = False
             self.history = History()

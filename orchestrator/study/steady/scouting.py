@@ -29,6 +29,8 @@ MOST_EXTRA_REACH = 4
 # The scout must then still have so many times the run's length, or the test would be too weak.
 RETEST_AFTER = 4
 LEAST_LEAD_TO_RETEST = 8
+# Up to this checkpoint that costs little, and a hint of a change is reason enough.
+CHEAP_TO_RETEST = 1024
 # From so many records on, a queue that grows is followed: first to the reach, and if it has kept to
 # a straight line, this many times as far as that.
 FIRST_SEARCH = 2048
@@ -73,16 +75,21 @@ class Scouting:
         return self.lasting is not None and self.lasting.code is Obstacle.DYING_OUT
 
     def check(
-        self, kept: WindowTable, scout: WindowTable | None, estimands: Sequence[Estimand]
+        self,
+        kept: WindowTable,
+        scout: WindowTable | None,
+        estimands: Sequence[Estimand],
+        checkpoint: int,
     ) -> None:
-        """Compare the scout with a steady state."""
+        """Compare the scout with the steady state of a run at this checkpoint."""
         self.checked = True
         if scout is None:
             return
         self.checked_to = scout.length
         retest_at = RETEST_AFTER * kept.length
         will_retest = not self._retesting and retest_at * LEAST_LEAD_TO_RETEST <= scout.length
-        change = find_change(kept, scout, estimands, HINT if will_retest else ALARM)
+        alarm = HINT if will_retest and checkpoint <= CHEAP_TO_RETEST else ALARM
+        change = find_change(kept, scout, estimands, alarm)
         can_retest = kept.length * LEAST_LEAD_TO_RETEST <= scout.length
         if change:
             place = {"at": change.position, "time": scout.time_at(change.position)}
