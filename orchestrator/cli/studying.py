@@ -117,8 +117,4 @@ def _simulate(name: str, terminal: Terminal, model: Any, sets: Sets, options: Op
     observer = TerminalObserver(terminal)
     if isinstance(options, SampleOptions):
         return EXIT_CODES[starting.sample(spec, options, observer).status]
-    if isinstance(options, SensitivityOptions):
-        return EXIT_CODES[starting.sensitivity(spec, options, observer, keep=True).status]
-    if isinstance(options, CompareOptions):
-        return EXIT_CODES[starting.compare(spec, options, observer, keep=True).status]
     return EXIT_CODES[starting.run(spec, options, observer, keep=True).status]

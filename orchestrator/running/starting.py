@@ -44,9 +44,6 @@ def run(
     return begin(*inquiry_of(spec, options), spec, observer, keep=keep)
 
 
-compare = sensitivity = run
-
-
 def inquiry_of(
     spec: ModelSpec, options: Options
 ) -> tuple[Inquiry[Any], Callable[[Any], Result | Comparison]]:
