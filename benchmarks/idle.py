@@ -60,29 +60,26 @@ def _time(event):
     return datetime.fromisoformat(event["timestamp"]).timestamp()
 
 
-def loose_run(seed, observation):
-    """The time from the first worker's start, as a multiple of the scout's own."""
-    _, lives = trial(seed, precision="10%")
-    return max(lives) / (REACH * observation)
-
-
-def busy_share(seed, observation):
-    """The share of the workers' lives that went on observations which the answer uses."""
-    observations, lives = trial(seed, precision="2%", min_length=1024)
-    return observations * observation / sum(lives)
-
-
 def main():
     observation = observation_seconds()
     print(f"The scout's own time is {REACH * observation:.1f} s.\n")
     print("| Run | Measure | Mean | Range |\n|---|---|---|---|")
-    for run, name, measure, form in (
-        ("To 10%", "Time ÷ the scout's own", loose_run, ".2f"),
-        ("To 2%, with no scout", "Share of the time that workers are busy", busy_share, ".0%"),
-    ):
-        values = [measure(seed, observation) for seed in SEEDS]
-        span = f"{min(values):{form}} to {max(values):{form}}"
-        print(f"| {run} | {name} | {statistics.mean(values):{form}} | {span} |", flush=True)
+    loose = [trial(seed, precision="10%") for seed in SEEDS]
+    times = [max(lives) / (REACH * observation) for _, lives in loose]
+    _row("To 10%", "Time from the first worker's start ÷ the scout's own", times, ".2f")
+
+    # A worker counts as busy only with observations that the answer uses.
+    scoutless = [trial(seed, precision="2%", min_length=1024) for seed in SEEDS]
+    works = [(observations * observation, lives) for observations, lives in scoutless]
+    shares = [work / (WORKERS * min(lives)) for work, lives in works]
+    _row("To 2%, with no scout", "Workers busy, once all have started", shares, ".0%")
+    shares = [work / sum(lives) for work, lives in works]
+    _row("The same", "Workers busy, each from its own start", shares, ".0%")
+
+
+def _row(run, measure, values, form):
+    span = f"{min(values):{form}} to {max(values):{form}}"
+    print(f"| {run} | {measure} | {statistics.mean(values):{form}} | {span} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ A trial's seed follows from the row's label and the trial's number, so no seed i
 import math
 import statistics
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ def calls(rng, size: float = 1.0):
 class Case(NamedTuple):
     label: str
     call: Callable[..., Any]
-    model: Callable[..., Any]
+    model: Callable[..., Any] | str
     options: dict[str, Any]
     wrong: Callable[[Any], float]
     """How much of a converged answer is wrong: 0 or 1, or of a profile the share of its parts."""
@@ -174,6 +175,16 @@ CASES = [
             maximize="value",
         )
         for life in (25_000, 50_000)
+    ),
+    choosing(
+        "The README's clinic",
+        f"{Path(__file__).parents[1] / 'examples/clinic.py'}:clinic",
+        4,
+        0.1,
+        only="wait",
+        vary={"nurses": range(3, 6)},
+        minimize="nurses",
+        require="wait:above5<=0.15",
     ),
     estimating("Uninsured", cover, 200, params=UNINSURED),
     estimating("Uninsured, 5%", cover, 200, 0.2, params=UNINSURED, precision=0.05),
