@@ -20,6 +20,8 @@ callers: dict[str, ModuleType] = {}
 _IMPORT = re.compile(rb"^[ \t]*(?:from|import)\b[^(\n#]*(?:\([^)]*)?", re.MULTILINE)
 _SITE = re.compile(r"\b(site|dist)-packages\b")
 _first_seen: dict[str, tuple[ModuleSpec | None, bytes]] = {}
+_installed: dict[int, object] = {}
+"""The modules found to be installed, by their ids. A run looks through thousands, several times."""
 
 
 @contextlib.contextmanager
@@ -113,7 +115,7 @@ def own_modules() -> dict[str, ModuleType]:
     return {
         name: module
         for name, module in list(sys.modules.items())
-        if module is not main and own_file(module)
+        if id(module) not in _installed and module is not main and own_file(module)
     }
 
 
@@ -125,7 +127,10 @@ def own_file(module: ModuleType | None) -> Path | None:
     )
     file = known.get("__file__")
     name = str(known.get("__name__"))
-    if not isinstance(file, str) or _package(name) == "mrip" or _is_installed(file, name):
+    if not isinstance(file, str):
+        return None
+    if _package(name) == "mrip" or _is_installed(file, name):
+        _installed[id(module)] = module
         return None
     return Path(file).absolute() if Path(file).is_file() else None
 
