@@ -1,5 +1,7 @@
 """Settings that keep every Ray in the suite on this machine, and shared fixtures."""
 
+import gc
+import inspect
 import shutil
 import sys
 import tempfile
@@ -23,6 +25,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support")
+
+
+def pytest_collection_finish():
+    """Spare the tests two costs of the thousands of modules that are now imported."""
+    gc.freeze()
+    # salabim inspects the stack, which searches them all for each frame that has no file.
+    for frame in inspect.stack(0):
+        inspect.modulesbyfile.setdefault(frame.filename, "")
 
 
 def pytest_unconfigure():

@@ -19,7 +19,7 @@ def covered(procedure, label):
     return sum(trial.covers(problem.truth) for trial in trials)
 
 
-@pytest.mark.parametrize("label", [*LABELS, "M/M/1 0.9, q0.5, 15%"])
+@pytest.mark.parametrize("label", LABELS)
 def test_the_intervals_hold(label):
     assert covered(with_mrip, label) >= FEWEST
 

@@ -67,8 +67,8 @@ def test_the_source_distribution_runs_its_tests(wheel):
     call(sys.executable, "-m", "pytest", "tests/algorithms/test_intervals.py", cwd=tree)
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_mrip_runs_the_clinic_on_ray(route, wheel, source):
+@pytest.mark.parametrize(("route", "engine"), [("wheel", "ray"), ("git", "inline")])
+def test_an_installed_mrip_runs_the_clinic(route, engine, wheel, source):
     call(sys.executable, "-m", "venv", "--without-pip", "env")
     # The dependencies are borrowed, so that no network is needed. The checkout's mrip is not.
     packages = next(Path("env/lib").glob("*/site-packages"))
@@ -85,6 +85,7 @@ def test_an_installed_mrip_runs_the_clinic_on_ray(route, wheel, source):
     where = call("env/bin/python", "-c", "import mrip.workers as w; print(w.__file__)", env=clean)
     assert Path(where.strip()).is_relative_to(packages.resolve())
     words = ["run", "clinic.py:clinic", "--seed", "1", "--json", "-p", "16", "--min-length", "0"]
+    words += ["--engine", engine]
     result = json.loads(call("env/bin/mrip", *words, env=clean))
     assert result["status"] == "converged"
     assert near(result["outputs"]["wait"]["estimates"]["mean"], 80 / 9)

@@ -74,7 +74,8 @@ REPLAYED = ("a tighter precision", "lifted limits", "lowered limits")
 
 @pytest.mark.parametrize(
     ("kind", "analysis", "change"),
-    [("iterator", analysis, change) for analysis in ANALYSES for change in CHANGES]
+    [("iterator", "quantiles", change) for change in CHANGES]
+    + [("iterator", "glynn-iglehart", change) for change in REPLAYED]
     + [("generator", "quantiles", change) for change in REPLAYED],
 )
 def test_new_options_give_the_answer_of_a_fresh_run_with_them(kind, analysis, change):

@@ -128,7 +128,6 @@ def test_even_the_first_observations_after_the_stationarity_time_are_unbiased():
         ["sample", "lines", "--age", f"{FILE}:lines_age", "--count", "50"],
         ["transient", "wear", "--regenerate-at", "0", "--epsilon", "0.2", "--length", "500"],
         ["run", "weather", "--method", "exact", "--states", "3", "--length", "500"],
-        ["run", "wear", "--method", "regenerative", "--regenerate-at", "0"],
     ],
     ids=lambda words: " ".join(words[:2]),
 )

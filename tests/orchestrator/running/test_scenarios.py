@@ -151,7 +151,7 @@ def test_a_failing_scenario_is_named_and_the_others_are_kept():
 
 def test_a_programs_arguments_take_the_values():
     script = "BEGIN { srand({seed}); print {base} + rand() }"
-    words = ["--until", "end", "-p", "32", "--minimize", "value", *INLINE]
+    words = ["--until", "end", "--max-replications", "64", "--minimize", "value", *INLINE]
     found = cli_json("compare", "--vary", "base=3,1", *words, "--", "awk", script)
     assert (found["best"], found["scenarios"][1]["params"]) == (1, {"base": 1})
     assert (

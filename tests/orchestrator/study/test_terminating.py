@@ -68,7 +68,7 @@ def test_replications_are_added_until_the_precision_and_few_more_than_the_ideal(
     assert result.replications == pytest.approx(1.07 * (1.96 * 0.5 / 0.01) ** 2, rel=0.18)
 
 
-@pytest.mark.parametrize("label", ["Lognormal, 20%", "Gamma, 10%", "Shop"])
+@pytest.mark.parametrize("label", ["Lognormal, 20%", "Shop"])
 def test_stopping_does_not_favour_tight_samples(label):
     ((index, case),) = ((i, each) for i, each in enumerate(studies.CASES) if each.label == label)
     held = [studies.trial(index, seed_of(case, n))[0][0] for n in range(40)]

@@ -1,4 +1,4 @@
-"""What every engine must do. Each test runs inline, and on Ray with one worker and with two."""
+"""What every engine must do. Each test runs inline, and on Ray with two workers."""
 
 import functools
 import random
@@ -15,9 +15,7 @@ from tests.support import EXAMPLES, near
 INLINE = {"engine": "inline"}
 
 
-@pytest.fixture(
-    params=[INLINE, {"workers": 1}, {"workers": 2}], ids=["inline", "one worker", "two workers"]
-)
+@pytest.fixture(params=[INLINE, {"workers": 2}], ids=["inline", "ray"])
 def where(request, running_ray):
     return request.param
 
@@ -57,6 +55,11 @@ def test_the_answer_is_the_same_bit_for_bit(model, where):
     assert result == answer(model, **INLINE)
     assert result.status == "converged"
     assert near(result.outputs["value"].estimates["mean"], 2.0)
+
+
+def test_one_worker_gives_the_same_answer_too(running_ray):
+    model = models()[-1]
+    assert answer(model, workers=1) == answer(model, **INLINE)
 
 
 def test_glynn_iglehart_runs_on_for_alpha2_alike(where):
