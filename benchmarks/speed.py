@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [ROW ...]
 
-It needs Linux, two idle cores and over an hour.
+It needs Linux, two idle cores and about an hour.
 
 Its tables are in docs/measurements.md.
 """
@@ -31,6 +31,7 @@ from mrip.algorithms import KSRule, all_pairs_truncation
 
 # A race aims at this many times its least length, since the machine may speed up.
 MARGIN = 1.2
+RACES = 3
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
 # The length of a short trial, whose speed sets the length that is timed.
 TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
@@ -74,7 +75,7 @@ def throughput():
 
 def long_race():
     """Checkpoints grow further apart, so their cost is a smaller share of a longer run."""
-    _raced("SimPy for 2 minutes, against a bare pool", "events", Mrip, seconds=120, times=3)
+    _raced("SimPy for 2 minutes, against a bare pool", "events", Mrip, seconds=120)
 
 
 def control():
@@ -82,10 +83,10 @@ def control():
     _raced("Control: the bare pool with SimPy, against itself", "events", BarePool)
 
 
-def _raced(work, kind, entrant, seconds=30, times=5):
+def _raced(work, kind, entrant, seconds=30):
     """The middle one of the races that were long enough, and the range of their ratios."""
     (bare,), races = race(kind, TRIALS[kind], BarePool), []
-    while len(races) < times:
+    while len(races) < RACES:
         length = int(bare.rate * seconds * MARGIN / REPLICATIONS)
         bare, ours = race(kind, length, BarePool, entrant)
         if min(bare.seconds, ours.seconds) >= seconds:
