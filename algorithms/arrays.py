@@ -1,4 +1,4 @@
-"""Array types, and the seeded draws that the algorithms make for themselves."""
+"""Array types, their plainest statistics, and the seeded draws that the algorithms make."""
 
 import datetime
 import hashlib
@@ -64,3 +64,13 @@ def average(values: Floats, weights: Floats) -> Floats:
     """
     shifted = np.einsum("k,k...->...", weights, values - values[-1])
     return np.asarray(values[-1] + shifted / weights.sum())
+
+
+def normal_scores(values: Floats) -> Floats:
+    """The standard normal quantile of each value's rank, with ties sharing theirs."""
+    from scipy.special import ndtri
+
+    # SciPy ranks only in scipy.stats, which is slow to import.
+    ordered = np.sort(values)
+    twice = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
+    return np.asarray(ndtri(twice / (2 * len(values))))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrip.algorithms.arrays import Floats
+from mrip.algorithms.arrays import Floats, normal_scores
 from mrip.algorithms.estimator.estimands import Estimand, Mean, Variance
 from mrip.algorithms.estimator.measurement import QUARTERS
 from mrip.algorithms.notes import Note, Obstacle
@@ -85,22 +85,13 @@ def _standardised(table: WindowTable, series: Floats, starts: Sequence[int]) -> 
 
 def _first_unlike(ahead: Floats, usual: Floats, alarm: float, *, outliers: bool) -> int | None:
     """The stretch from which those `ahead` rank unlike the `usual`, or else a far outlier."""
-    from scipy.special import ndtri
-
-    scores = ndtri(_mid_ranks(np.append(ahead, usual)))
+    scores = normal_scores(np.append(ahead, usual))
     shifts = [*_shifts(scores, len(ahead)), _shift(np.abs(scores), 0, len(ahead))]
     deviations, start = max(shifts)
     if deviations > alarm:
         return start
     far = np.abs(ahead) > OUTLIER * np.abs(usual).max()
     return int(far.argmax()) if outliers and far.any() else None
-
-
-def _mid_ranks(values: Floats) -> Floats:
-    """Ranks between 0 and 1, with ties sharing theirs."""
-    ordered = np.sort(values)
-    twice = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
-    return np.asarray(twice / (2 * len(values)))
 
 
 def _shifts(scores: Floats, count: int) -> Iterator[tuple[float, int]]:

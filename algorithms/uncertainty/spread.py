@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from mrip.algorithms.arrays import Floats
+from mrip.algorithms.arrays import Floats, normal_scores
 from mrip.algorithms.estimator.measurement import Measurement
 from mrip.algorithms.results import Estimate
 
@@ -124,8 +124,6 @@ class Spread:
 
         The draws' normal scores are regressed, so that those with no bound count too.
         """
-        from scipy.stats import rankdata
-
         known = ~np.isnan(self.values)
         count = int(known.sum())
         freedom = count - 1 - sum(columns.shape[1] for columns in features.values())
@@ -133,7 +131,7 @@ class Spread:
         still = self._finite.all() and np.ptp(bounded) <= 1e-9 * np.abs(bounded).max()
         if freedom < 1 or still:
             return dict.fromkeys(features, 0.0)
-        scores = special.ndtri((rankdata(self.values[known]) - 1 / 2) / count)
+        scores = normal_scores(self.values[known])
         least = _residual(scores, list(features.values()), known)
         noise = max(least / freedom, 1e-12)
         explained = {}
