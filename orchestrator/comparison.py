@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Verdict = Literal["best", "feasible", "undecided", "eliminated", "infeasible", "unstable"]
-"""In the order in which scenarios are listed."""
+"""In the order in which scenarios are listed.
+
+One that is eliminated cannot beat the best by more than the tolerance, and may never have been
+run. One that is unstable drifts, or stops for good.
+"""
 
 NAME = "name"
 """The column, or the key, that names a scenario."""

@@ -78,7 +78,7 @@ class Measurement:
 
     @property
     def provisional(self) -> bool:
-        """Whether its data have yet to pass their checks. It can then lose, but never win."""
+        """Whether it is unchecked, or too small to rest on. It can then lose, but never win."""
         return self.leeway is not None
 
     @property

@@ -1,4 +1,4 @@
-"""Bounds on a measure, and on the difference of two, that hold however often they are looked at.
+"""Bounds on a measure, and on the difference of two, that allow for repeated looks.
 
 Deciding by such bounds is successive elimination, as in E. Even-Dar, S. Mannor and Y. Mansour
 (2006), "Action elimination and stopping conditions for the multi-armed bandit and reinforcement
@@ -56,6 +56,7 @@ class ValueWithError(NamedTuple):
         """
         reach = student(math.inf, 1 - 2 * risk) * max(self.errors)
         excess = reach / tolerance if tolerance else math.inf
+        # The error halves in four looks.
         looks = int(min(4 * math.log2(max(excess, 1.0)), MOST_LOOKS))
         return self.interval(risk / ((looks + 1) * (looks + 2)))
 

@@ -1,8 +1,9 @@
 """The rule that decides: which scenarios meet the requirements, and which of those is the best.
 
 The *incumbent* is the best-looking scenario that has passed every check and is feasible. It is
-chosen once no other can be better by more than the tolerance. That is tested at the end for every
-scenario, retired or not, so retiring one too soon costs only time.
+chosen once no other can be better by more than the tolerance. That is tested again at the end for
+the eliminated and the undecided, so eliminating one too soon costs only time. The verdicts
+"infeasible" and "unstable" are final.
 """
 
 import math
@@ -99,7 +100,7 @@ class Choice(Rule):
         if incumbent and not challenged and not more_to_come:
             self._separate(incumbent, [rival for rival in rivals if self._may_win(rival)])
 
-    def make_room(self, open_: Sequence[Scenario]) -> None:
+    def settle_rest(self, open_: Sequence[Scenario]) -> None:
         for scenario in open_:
             if scenario is self._incumbent:
                 continue
@@ -185,7 +186,7 @@ class Choice(Rule):
         return all(self._meets(scenario, required) for required in self.question.requirements)
 
     def _meets(self, scenario: Scenario, required: Requirement) -> bool:
-        """Whether it is known to meet a requirement."""
+        """Whether its checked estimate meets the bound, and is sure to within the tolerance."""
         measurement = self._sizes.measurement(scenario, required.measure)
         if measurement is None or measurement.provisional:
             return False
@@ -193,7 +194,7 @@ class Choice(Rule):
         return excess.value <= 0 and excess.high <= required.tolerance
 
     def _fails(self, scenario: Scenario, required: Requirement) -> bool:
-        """Whether it is known to fail a requirement."""
+        """Whether its estimate, provisional or not, misses the bound, to within the tolerance."""
         measurement = self._sizes.measurement(scenario, required.measure)
         if measurement is None:
             return False
@@ -311,6 +312,7 @@ class Choice(Rule):
         witnesses = [*dropped, *(scenario for scenario in going if scenario.pacer.checked)]
         if any(not witness.halted for witness in witnesses):
             for scenario in halted:
+                self._unjudged.append(scenario.index)
                 scenario.retire("unstable")
             return going
         return going or halted

@@ -42,6 +42,7 @@ def _difference(one: Measurement, other: Measurement, risk: float, *, paired: bo
     constant = constant_difference(one, other) if paired else None
     if constant is not None:
         return Difference(Estimate(constant, constant, constant), True)
+    # This is only for the report. A decision takes an unseen event's size from `EventSizes`.
     if one.unsized:
         one = one.sized_like(other)
     if other.unsized:

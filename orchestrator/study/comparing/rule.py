@@ -47,7 +47,7 @@ class Rule(ABC):
     def review(self, open_: Sequence[Scenario], *, more_to_come: bool) -> None:
         """Retire those that are settled, and advance those that are worth it."""
 
-    def make_room(self, open_: Sequence[Scenario]) -> None:  # noqa: B027
+    def settle_rest(self, open_: Sequence[Scenario]) -> None:  # noqa: B027
         """Give a verdict to all that it can do without, since none was worth advancing."""
 
     def reconsider(self) -> list[Scenario]:

@@ -1,6 +1,7 @@
 """One scenario of a comparison: waiting, then open with a study, and then retired."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from typing import cast
 
 from mrip.algorithms.estimator.measurement import Measurement
@@ -35,6 +36,8 @@ class Scenario:
         self.verdict: Verdict | None = None
         self.retired = False
         self.failure: ModelError | None = None
+        self.late_error: ModelError | None = None
+        """An error of its scout that a rule has come upon. It is then busy until it is retired."""
         self.halted = False
         """Whether it has been seen to stop for good."""
         self.drifting: list[str] = []
@@ -75,7 +78,7 @@ class Scenario:
 
     @property
     def busy(self) -> bool:
-        return self.is_open and self.pacer.busy
+        return self.is_open and (self.pacer.busy or self.late_error is not None)
 
     @property
     def observations(self) -> int:
@@ -129,16 +132,14 @@ class Scenario:
         self._proceed()
 
     def advance(self, *, check: bool = False) -> None:
-        self._outcome = None
-        self.pacer.advance(check=check)
-        self._note_troubles()
+        with self._directed():
+            self.pacer.advance(check=check)
 
     def screen(self, measure: Measure, sign: int) -> None:
-        self._outcome = None
-        for source in self.sources(measure):
-            if not self.busy:
-                self.pacer.screen(source, sign if source == measure else 0)
-        self._note_troubles()
+        with self._directed():
+            for source in self.sources(measure):
+                if not self.busy:
+                    self.pacer.screen(source, sign if source == measure else 0)
 
     def retire(self, verdict: Verdict | None) -> None:
         """Free its replications, and keep what it has shown."""
@@ -195,6 +196,17 @@ class Scenario:
     @property
     def misposed(self) -> bool:
         return any(output.reason.code in _MISPOSED for output in self._unsteady_outputs().values())
+
+    @contextlib.contextmanager
+    def _directed(self) -> Iterator[None]:
+        """A step that a rule asks for, which may need a scout that has already failed."""
+        self._outcome = None
+        try:
+            yield
+        except ModelError as error:
+            self.late_error = error
+        else:
+            self._note_troubles()
 
     def _proceed(self) -> None:
         self.pacer.proceed()

@@ -105,6 +105,9 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
             self._round += 1
             self._may_command += self._open()
             self._conclusion = self._next_round()
+            for scenario in self._open():
+                if scenario.late_error:
+                    self._take_error(scenario, scenario.late_error)
             if self._round <= EARLY_ROUNDS or self._conclusion:
                 self._without_effect = without_effect(self.scenarios)
         if self._conclusion is None:
@@ -118,6 +121,7 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
         self.finished = True
 
     def outcome(self, interruption: Ending | None = None) -> ComparisonOutcome:
+        """What has been found. A timeout or a stop first brings the verdicts that need no data."""
         if interruption in (Ending.TIMEOUT, Ending.STOPPED) and not self._conclusion:
             self._conclusion = self._rule.cut_short(self._open())
         studies = [scenario.outcome(interruption or Ending.RETIRED) for scenario in self.scenarios]
@@ -185,7 +189,7 @@ class Selection(RoutingInquiry[ComparisonOutcome, Scenario]):
             self._waiting += rule.reconsider()
             if self._waiting:
                 return None
-        rule.make_room(self._open())
+        rule.settle_rest(self._open())
         return None if self._busy or self._waiting else rule.conclude(self._open())
 
     @property

@@ -113,6 +113,7 @@ class SteadyPacer(Pacer):
         self.study.conclude()
 
     def measurement(self, measure: Measure) -> Measurement | None:
+        """The established measurement, or else a provisional one from the later half."""
         established = super().measurement(measure)
         output = self.study.outputs[measure.output]
         if established or output.evidence is None or output.short_of_change:

@@ -132,6 +132,8 @@ def _decision(outcome: ComparisonOutcome, scenarios: Sequence[ScenarioResult]) -
             )
         case Conclusion.CUT_SHORT:
             return _cut_short(outcome)
+        case Conclusion.NO_STEADY_STATE if outcome.scenarios[facts["scenario"]].halted:
+            return f"{name} was seen to stop for good, and the others are infeasible or unstable."
     chosen = f"{name} is the best, but " if outcome.best is not None else f"with {name}, "
     can_leave_out = about.verdict == "unstable" and len(about.outputs) > 1
     advice = " To leave an output out, use --only." if can_leave_out else ""

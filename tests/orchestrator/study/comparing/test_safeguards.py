@@ -122,3 +122,27 @@ def test_what_differs_alike_in_every_replication_differs_exactly():
     assert differences["served"]["mean"] == mrip.Estimate(100, 100, 100)
     assert differences["odd"]["mean"].low < 0.004 < differences["odd"]["mean"].high
     assert [(w.code, w.output) for w in comparison.warnings] == [("unpaired", "odd")]
+
+
+def test_a_design_that_stops_for_good_is_not_said_to_fail_a_requirement():
+    asked = {"vary": {"fast": [False, True]}, "maximize": "value", "require": "value>=1.1"}
+    comparison = mrip.compare(models.machine, {"life": 5000}, **asked, **QUICK)
+    assert verdicts(comparison) == ["infeasible", "unstable"]
+    assert comparison.status == "not_stationary"
+    assert "fast=True was seen to stop for good" in comparison.message
+
+
+@pytest.mark.parametrize("fails_at", [1500, 20_000])
+@pytest.mark.parametrize("asked", [{"minimize": "value"}, {"maximize": "value"}])
+def test_the_others_go_on_whenever_a_scout_fails(fails_at, asked):
+    def system(rng, level):
+        for age in range(0, 2**62, 32):
+            if level == 5 and age > fails_at:
+                raise RuntimeError("out of parts")
+            yield rng.normal(level, 1, 32)
+
+    with pytest.raises(mrip.ModelError, match=r"(?s)^with level=5, .*out of parts") as raised:
+        mrip.compare(system, vary={"level": [5, 6, 7]}, **asked, **QUICK)
+    found = verdicts(raised.value.result)
+    assert found[0] == "undecided"
+    assert "eliminated" in found[1:]
