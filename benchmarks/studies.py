@@ -184,7 +184,7 @@ CASES = [
         until=100,
         precision=0.05,
     ),
-    _returned("Lognormal, 64 replications", lognormal, E**0.5, E * (E - 1)),
+    _returned("Lognormal, no precision", lognormal, E**0.5, E * (E - 1)),
     _returned("Lognormal, 20%", lognormal, E**0.5, E * (E - 1), 0.2),
     _returned("Lognormal, 5%", lognormal, E**0.5, E * (E - 1), 0.05),
     _returned("A 1% event, 20%", rare, 0.01, 0.0099, 0.2),
