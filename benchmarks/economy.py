@@ -3,6 +3,8 @@
     python -m benchmarks.economy [--trials 200] [--only TEXT] [--cache FILE]
 
 A trial's seed follows from the row's label and the trial's number, so no seed is ever chosen.
+
+Its figures are in docs/measurements.md.
 """
 
 import math
