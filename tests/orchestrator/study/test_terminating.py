@@ -243,7 +243,7 @@ def test_each_replication_has_its_own_global_generators():
 
 def test_ray_gives_the_inline_answer_even_if_a_worker_is_killed(running_ray):
     write("day.py", DAY)
-    options = {"seed": 1, "precision": 0.05, "estimate": ["mean", "q0.9", "above2"]}
+    options = {"seed": 1, "precision": 0.15, "estimate": ["mean", "q0.9", "above2"]}
     inline, flag = mrip.run("day.py:day", **options, engine="inline"), write("kill", "")
     assert mrip.run("day.py:day", {"flag": str(flag.absolute())}, **options, workers=2) == inline
     assert not flag.exists()

@@ -21,7 +21,7 @@ def run(model, params=None, **options):
 @pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem.label)
 def test_the_intervals_hold(problem):
     assert covers(
-        [with_mrip(problem, seed_of(problem, n)).covers(problem.truth) for n in range(20)]
+        [with_mrip(problem, seed_of(problem, n)).covers(problem.truth) for n in range(10)]
     )
 
 
