@@ -190,6 +190,7 @@ def waste():
             settings = ("--set", f"kind={kind}", "--set", f"folder={folder}")
             used = run("tallied", *settings, "--precision", precision, *TWO).result["observations"]
             made = sum(int(np.fromfile(file, np.int64)[0]) for file in Path(folder).iterdir())
+        assert made >= used, "the model's own count is broken"
         compare(
             f"{KINDS[kind]} to {precision}: simulated against used", made / 1e3, used / 1e3, "k"
         )

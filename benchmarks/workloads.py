@@ -109,8 +109,10 @@ def tallied(rng, kind: str, folder: str):
     tally = np.memmap(path, np.int64, "r+" if os.path.exists(path) else "w+", shape=1)
     counts = memoryview(tally)
     for item in globals()[kind](rng):
-        records = item.get("value", ()) if isinstance(item, dict) else item
-        counts[0] += 1 if isinstance(records, float) else len(records)
+        if kind == "events":
+            counts[0] += len(item["value"].records) if "value" in item else 0
+        else:
+            counts[0] += 1 if kind == "scalar" else len(item)
         yield item
 
 
