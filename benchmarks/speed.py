@@ -32,6 +32,7 @@ from mrip.algorithms import KSRule, all_pairs_truncation
 # A race aims at this many times its least length, since the machine may speed up.
 MARGIN = 1.2
 RACES = 3
+RACE_SECONDS = 30
 KINDS = {"events": "SimPy", "scalar": "Scalar generator", "vectorised": "Vectorised"}
 # The length of a short trial, whose speed sets the length that is timed.
 TRIALS = {"events": 2**13, "scalar": 2**17, "vectorised": 2**22}
@@ -73,23 +74,18 @@ def throughput():
         _raced(f"{name}, against a bare pool", kind, Mrip)
 
 
-def long_race():
-    """Checkpoints grow further apart, so their cost is a smaller share of a longer run."""
-    _raced("SimPy for 2 minutes, against a bare pool", "events", Mrip, seconds=120)
-
-
 def control():
     """What the method makes of two equals."""
     _raced("Control: the bare pool with SimPy, against itself", "events", BarePool)
 
 
-def _raced(work, kind, entrant, seconds=30):
+def _raced(work, kind, entrant):
     """The middle one of the races that were long enough, and the range of their ratios."""
     (bare,), races = race(kind, TRIALS[kind], BarePool), []
     while len(races) < RACES:
-        length = int(bare.rate * seconds * MARGIN / REPLICATIONS)
+        length = int(bare.rate * RACE_SECONDS * MARGIN / REPLICATIONS)
         bare, ours = race(kind, length, BarePool, entrant)
-        if min(bare.seconds, ours.seconds) >= seconds:
+        if min(bare.seconds, ours.seconds) >= RACE_SECONDS:
             races.append((ours.rate / 1000, bare.rate / 1000))
     rates, spread = middle(races)
     compare(f"{work} {spread}", *rates, "k/s")
@@ -240,7 +236,6 @@ def resource():
 
 ROWS = [
     throughput,
-    long_race,
     control,
     program,
     ks_rule,
