@@ -72,12 +72,17 @@ class Totals:
         totals._add_rows(np.column_stack((*columns, np.zeros(len(values)))))
         return totals
 
+    @property
+    def extremes_of_means(self) -> Floats:
+        """The extremes, on the scale of a replication's mean."""
+        return np.asarray(self.extremes * self.replications / self.weights.sum())
+
     def evenly_weighted(self) -> "Totals":
         """The totals of the replications' own means."""
         totals = copy.copy(self)
         totals.sums = self.means
         totals.weights = self.counts
-        totals.extremes = self.extremes * self.replications / self.weights.sum()
+        totals.extremes = self.extremes_of_means
         return totals
 
     def _add_rows(self, rows: Floats) -> None:

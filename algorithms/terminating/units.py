@@ -132,7 +132,7 @@ class Replications(Units):
         totals = self.totals
         if totals.moved < 10 * EXTREMES or not isinstance(term, Value | Square):
             return 0.0
-        distances = totals.extremes * totals.replications / totals.weights.sum()
+        distances = totals.extremes_of_means
         if isinstance(term, Square):
             distances = (distances / term.scale) ** 2
         return unseen_total(distances, self.confidence) / totals.replications
