@@ -150,6 +150,8 @@ class Sensitivity(RoutingInquiry[SensitivityOutcome, Scenario | Trial]):
     def _advance(self, scenarios: Sequence[Scenario]) -> Steps:
         for scenario in scenarios:
             scenario.advance(check=True)
+            if scenario.late_error:
+                self._take_error(scenario, scenario.late_error)
         self._may_command += scenarios
         yield from self._until_idle(scenarios)
 

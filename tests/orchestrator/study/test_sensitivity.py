@@ -187,3 +187,17 @@ def test_a_study_that_timed_out_is_resumed_to_the_same_answer_as_ray_gives():
     resumed = json.loads(cli("resume", "run", "--json").stdout)
     assert (resumed["status"], resumed["draws"]) == ("converged", 39)
     assert json.loads(cli(*words, "--workers", "2").stdout) == resumed
+
+
+@pytest.mark.parametrize(("failing", "said"), [(5, "^replication"), (4, "^with level=4, ")])
+def test_a_scout_that_failed_before_it_was_needed_ends_the_study(failing, said):
+    def system(rng, level=5.0, idle=0.5):
+        for age in range(0, 2**62, 32):
+            if level == failing and age > 1500:
+                raise RuntimeError("out of parts")
+            yield rng.normal(level, 1, 32)
+
+    # A requirement lengthens the first look, so the scout has failed by the time it is needed.
+    asked = {"swing": {"level": (4, 6)}, "uncertain": {"idle": "uniform(0,1)"}}
+    with pytest.raises(mrip.ModelError, match=f"(?s){said}.*out of parts"):
+        mrip.sensitivity(system, require="value<=9", **asked, **INLINE)
